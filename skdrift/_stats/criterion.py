@@ -1,0 +1,67 @@
+"""The penalized statistic that every search maximizes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def size_penalty(size: np.ndarray | float, n: float, dimension: float) -> np.ndarray:
+    """The paper's sqrt(d log(e n / max(|R|, d))), with d capped at n to keep the log positive."""
+    d = min(dimension, n)
+    return np.sqrt(d * (1.0 + np.log(n / np.clip(size, d, n))))
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion:
+    """Turns a region's sums of evidence, variance and size into its statistic.
+
+    With unit variances and sizes and no cost, this is Algorithm 2's Z_R less its penalty. A row
+    with no evidence, variance or size takes no part.
+    """
+
+    variance: np.ndarray  # of each row's evidence when nothing is there
+    size: np.ndarray  # what each row adds to a region's size
+    min_size: float
+    max_size: float
+    n: float  # the size of everything, for the penalty
+    C: float
+    dimension: float
+    # The variance of the sum over all rows, if that sum was subtracted from the evidence: a
+    # region is then measured against the rest.
+    total_variance: float = np.inf
+    # The evidence is a log likelihood ratio, and a region's statistic is its sum less the cost.
+    linear: bool = False
+
+    def __call__(
+        self,
+        total: np.ndarray,
+        variance: np.ndarray,
+        size: np.ndarray,
+        cost: np.ndarray | float = 0.0,
+        capped: bool = True,
+    ) -> np.ndarray:
+        """The statistic, or -inf where a region is not allowed.
+
+        ``capped=False`` lifts the largest size, for a region that a search will still narrow.
+        """
+        allowed = size >= self.min_size - 1e-6
+        if capped:
+            allowed = allowed & (size <= self.max_size + 1e-6)
+        if self.linear:
+            return np.where(allowed, total - cost, -np.inf)
+        spread = variance * (1.0 - variance / self.total_variance)
+        allowed = allowed & (spread > 1e-9)
+        z = total / np.sqrt(np.where(allowed, spread, 1.0))
+        if np.any(cost):
+            # Half of z squared is a log likelihood ratio, which is the scale of the cost.
+            net = z * np.abs(z) - 2.0 * cost
+            z = np.sign(net) * np.sqrt(np.abs(net))
+        return np.where(allowed, z - self.C * size_penalty(size, self.n, self.dimension), -np.inf)
+
+    def of(self, evidence: np.ndarray, mask: np.ndarray, cost: float = 0.0) -> float:
+        """The statistic of one region."""
+        sums = (np.asarray(values[mask].sum()) for values in (evidence, self.variance, self.size))
+        total, variance, size = sums
+        return float(self(total, variance, size, cost))

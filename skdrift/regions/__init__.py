@@ -1,0 +1,1 @@
+"""Families of regions to search."""
