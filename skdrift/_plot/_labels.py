@@ -1,0 +1,133 @@
+"""The user's text in a plot: taken literally, in a font that has it, within the room there is."""
+
+from __future__ import annotations
+
+import warnings
+from bisect import bisect_left
+from functools import cache
+from typing import Any
+
+from .._wording import visible
+from ._canvas import FONT_SIZE, Canvas
+
+_SLACK = 0.95  # hinting makes drawn text a little wider than measured text
+_LONGEST_LINE = 400  # characters
+
+
+def literal(text: str, size: float = FONT_SIZE) -> dict[str, Any]:
+    """Text properties under which ``$`` and backslashes are characters, and Chinese shows."""
+    return {"fontsize": size, "fontfamily": _families(text), "parse_math": False, "usetex": False}
+
+
+def width_of(text: str, size: float = FONT_SIZE) -> float:
+    """The width of one line, in points."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(family=_families(text), size=size)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # drawing warns of a missing glyph too
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / _SLACK
+
+
+def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str:
+    """Wrap text to ``room`` points. If it is too long, its middle goes: a rule ends in a value."""
+    rest = visible(text)
+    lines: list[str] = []
+    while (n := _fitting(rest, room, size)) < len(rest):
+        if len(lines) == most_lines - 1:
+            half = room / 2 - size
+            head, tail = _fitting(rest, half, size), _fitting(rest[::-1], half, size)
+            rest = f"{rest[:head].rstrip()} … {rest[-tail:].lstrip()}"
+            break
+        for separator in (" and ", " "):
+            cut = rest.rfind(separator, n // 2, n + len(separator))
+            if cut > 0:
+                break
+        cut = cut if cut > 0 else n
+        lines.append(rest[:cut])
+        rest = rest[cut:].lstrip()
+    return "\n".join([*lines, rest])
+
+
+def label_axes(canvas: Canvas, title: str = "", x: str = "", y: str = "") -> None:
+    """Name the plot and its axes, and give all plots one look."""
+    ax, (width, height) = canvas.ax, canvas.points
+    size = FONT_SIZE + 1
+    ax.set_title(fit(title, width, 3, size), **literal(title, size))
+    ax.set_xlabel(fit(x, width, 2), **literal(x))
+    ax.set_ylabel(fit(y, 0.85 * height, 2), **literal(y))
+    ax.tick_params(labelsize=FONT_SIZE - 1)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def legend_below(canvas: Canvas, handles: list[Any] | None = None) -> None:
+    """A legend under the x label, where it hides no data."""
+    from matplotlib.transforms import offset_copy
+
+    ax = canvas.ax
+    handles = handles or ax.get_legend_handles_labels()[0]
+    needed = sum(width_of(str(handle.get_label())) + 3 * FONT_SIZE for handle in handles)
+    drop = FONT_SIZE * (3.3 + 1.3 * ax.get_xlabel().count("\n"))
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points"),
+        ncols=len(handles) if needed < canvas.points[0] * 1.1 else 1 + (len(handles) > 2),
+        frameon=False,
+        fontsize=FONT_SIZE - 0.5,
+        handlelength=1.3,
+        handletextpad=0.5,
+        columnspacing=1.2,
+        borderaxespad=0,
+    )
+
+
+def _fitting(text: str, room: float, size: float) -> int:
+    """How many leading characters fit; at least one, so that wrapping ends."""
+    text = text[:_LONGEST_LINE]
+    if not text or width_of(text, size) <= room:
+        return len(text)
+    lengths = range(1, len(text))
+    return max(1, bisect_left(lengths, True, key=lambda n: width_of(text[:n], size) > room))
+
+
+def _families(text: str) -> list[str]:
+    from matplotlib import rcParams
+    from matplotlib.font_manager import FontProperties, findfont
+
+    families = list(rcParams["font.family"])
+    if text.isascii():
+        return families
+    missing = set(map(ord, visible(text))) - _characters(findfont(FontProperties()))
+    for name, path in _installed() if missing else ():
+        if missing & _characters(path):
+            families.append(name)
+            missing -= _characters(path)
+            if not missing:
+                break
+    return families
+
+
+@cache
+def _installed() -> tuple[tuple[str, str], ...]:
+    """One upright file of each installed family, sans-serif ones first."""
+    from matplotlib.font_manager import fontManager
+
+    upright = (
+        f for f in fontManager.ttflist if f.style == "normal" and f.weight in (400, "normal")
+    )
+    # A last-resort font has a box for every character, and an emoji font cannot be scaled.
+    files = {f.name: f.fname for f in upright if "Last" not in f.name and "Emoji" not in f.name}
+    return tuple(sorted(files.items(), key=lambda item: ("Sans" not in item[0], item[0])))
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):  # removed or damaged since matplotlib listed it
+        return frozenset()
