@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from .._parameters import refuse
 from .._stats.criterion import Criterion
 from .._table import Table
 from ._region import Region
@@ -36,7 +38,7 @@ class Search(ABC):
 
     @abstractmethod
     def maxima(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
-        """For each column of ``evidence`` (rows x columns), the best statistic a quick search finds.
+        """For each column of ``evidence`` (rows x columns), the best statistic of a quick search.
 
         Every column gets the same search, so observed and permuted evidence can be compared.
         """
@@ -55,5 +57,38 @@ class Family(BaseEstimator, ABC):
     """A built-in family of regions."""
 
     @abstractmethod
+    def _check(self) -> None:
+        """Refuse parameters that are wrong whatever the table."""
+
+    @abstractmethod
     def _search(self, table: Table, rng: np.random.Generator) -> Search:
         """Lay the family over the rows of ``table``."""
+
+    def _columns(self, table: Table) -> list[Hashable]:
+        """The columns that regions are formed from; an error if the table lacks one."""
+        return list(table.names)
+
+    @staticmethod
+    def _resolve(table: Table, parameter: str, value: Any) -> list[Hashable]:
+        keys = column_list(parameter, value)
+        if keys is None:
+            return list(table.names)
+        names = list(dict.fromkeys(table.resolve(key) for key in keys))
+        usable = set(table.names)
+        for name in names:
+            if name not in usable:
+                raise ValueError(
+                    f"{parameter} names the column {name!r}, which holds predictions or units and "
+                    f"is never used to form regions. Take it out of {parameter}."
+                )
+        return names
+
+
+def column_list(parameter: str, value: Any) -> list[Hashable] | None:
+    """A parameter that names no column, one or several, as None or a list."""
+    if value is None:
+        return None
+    keys = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    if not all(isinstance(key, Hashable) and not isinstance(key, bool | np.bool_) for key in keys):
+        refuse(parameter, value, "a column's name or position, or a list of them")
+    return [key.item() if isinstance(key, np.generic) else key for key in keys]

@@ -1,0 +1,32 @@
+"""A region that holds everything near one point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._table import Table
+from ._region import Region
+from ._space import Space, distances
+
+
+@dataclass(frozen=True, repr=False)
+class Ball(Region):
+    """The rows within ``radius`` of ``centre``.
+
+    The centre is a point of the space. The radius is in the user's terms (see
+    ``Space.to_radius``).
+    """
+
+    space: Space
+    centre: tuple[float, ...]
+    radius: float
+    description: str
+
+    def _mask(self, table: Table) -> np.ndarray:
+        reach = self.space.to_distance(self.radius)
+        return distances(self.space.embed(table), np.array(self.centre)) <= reach
+
+    def __str__(self) -> str:
+        return self.description
