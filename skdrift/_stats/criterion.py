@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,15 @@ class Criterion:
     # The evidence is a log likelihood ratio, and a region's statistic is its sum less the cost.
     linear: bool = False
 
+    @cached_property
+    def row_variance(self) -> float:
+        """The variance of a typical row that takes part."""
+        return float(self.variance.sum() / max(1, np.count_nonzero(self.variance))) or 1.0
+
+    def fits(self, size: np.ndarray) -> np.ndarray:
+        """Whether a region of this size is small enough."""
+        return size <= self.max_size + 1e-6
+
     def __call__(
         self,
         total: np.ndarray,
@@ -48,7 +58,7 @@ class Criterion:
         """
         allowed = size >= self.min_size - 1e-6
         if capped:
-            allowed = allowed & (size <= self.max_size + 1e-6)
+            allowed = allowed & self.fits(size)
         if self.linear:
             return np.where(allowed, total - cost, -np.inf)
         spread = variance * (1.0 - variance / self.total_variance)
@@ -60,7 +70,7 @@ class Criterion:
             z = np.sign(net) * np.sqrt(np.abs(net))
         return np.where(allowed, z - self.C * size_penalty(size, self.n, self.dimension), -np.inf)
 
-    def of(self, evidence: np.ndarray, mask: np.ndarray, cost: float = 0.0) -> float:
+    def of(self, evidence: np.ndarray, mask: np.ndarray | slice, cost: float = 0.0) -> float:
         """The statistic of one region."""
         sums = (np.asarray(values[mask].sum()) for values in (evidence, self.variance, self.size))
         total, variance, size = sums

@@ -83,6 +83,10 @@ class Family(BaseEstimator, ABC):
                 )
         return names
 
+    @staticmethod
+    def _categories(table: Table, categorical: Any) -> set[Hashable]:
+        return {table.resolve(key) for key in column_list("categorical", categorical) or []}
+
 
 def column_list(parameter: str, value: Any) -> list[Hashable] | None:
     """A parameter that names no column, one or several, as None or a list."""
