@@ -1,11 +1,15 @@
 """Find out whether a deployed model got worse, where, and repair it there."""
 
+from ._detector import SubpopulationDetector
 from ._result import Result
+from ._scorer import ConformalScorer
 from ._split import calibration_split
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConformalScorer",
     "Result",
+    "SubpopulationDetector",
     "calibration_split",
 ]

@@ -1,0 +1,100 @@
+"""Algorithm 1 on arrays: a p-value for each group, and the step-up correction."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from .rank_test import rank_pvalue, smallest_pvalue
+from .ratio import ratio_pvalue
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The scores of the calibration rows and of the batch rows, and the tests between them."""
+
+    before: np.ndarray
+    after: np.ndarray
+    uniforms: np.ndarray  # one for each batch row, to break the mean test's ties
+    units: tuple[np.ndarray, np.ndarray] | None = None  # codes that both sides share
+
+    def take(self, before: np.ndarray, after: np.ndarray) -> Comparison:
+        units = self.units and (self.units[0][before], self.units[1][after])
+        return Comparison(self.before[before], self.after[after], self.uniforms[after], units)
+
+    def pvalue(self, test: str, tolerance: float) -> float:
+        """The largest p-value of the claims that a finding makes, since all must hold."""
+        if test == "mean":
+            pvalue = mean_pvalue(self.before, self.after, self.uniforms)
+        else:
+            pvalue = rank_pvalue(self.before, self.after)
+        if self.units:
+            pvalue = max(pvalue, unit_pvalue(self.before, self.after, *self.units))
+        if tolerance:
+            units = self.units or ()
+            pvalue = max(pvalue, ratio_pvalue(self.before, self.after, 1 + tolerance, *units))
+        return pvalue
+
+    def floor(self, test: str) -> float:
+        """The p-value that these numbers of rows and units would give to the worst batch."""
+        m, n = len(self.before), len(self.after)
+        if not m or not n:
+            return 1.0
+        # The mean test's is an average over its random tie-breaks.
+        floor = 1 / (m + 1) if test == "mean" else smallest_pvalue(m, n)
+        return max(floor, _unit_floor(*self.units)) if self.units else floor
+
+
+def mean_pvalue(before: np.ndarray, after: np.ndarray, uniforms: np.ndarray) -> float:
+    """The paper's pi(R): twice the mean of the rows' p-values, with ties broken at random."""
+    ordered = np.sort(before)
+    below, at_most = np.searchsorted(ordered, after), np.searchsorted(ordered, after, "right")
+    rows = (len(before) - at_most + uniforms * (at_most - below + 1)) / (len(before) + 1)
+    return min(1.0, 2 * float(rows.mean()))
+
+
+def unit_pvalue(
+    before: np.ndarray, after: np.ndarray, units_before: np.ndarray, units_after: np.ndarray
+) -> float:
+    """A t-test of the rise in mean rank, with its variance from leaving out one unit at a time.
+
+    A unit on both sides leaves both, so its own level cancels as in a paired test. Unlike a
+    permutation of units, this holds where the batch has fewer rows per unit than calibration.
+    """
+    floor = _unit_floor(units_before, units_after)
+    if floor == 1:
+        return 1.0
+    ranks = stats.rankdata(np.concatenate([before, after]))
+    names, units = np.unique(np.concatenate([units_before, units_after]), return_inverse=True)
+    rise, influence, fewest = 0.0, np.zeros(len(names)), math.inf
+    for sign, side in ((-1, slice(len(before))), (1, slice(len(before), None))):
+        mean = ranks[side].mean()
+        sizes = np.bincount(units[side], minlength=len(names))
+        excess = np.bincount(units[side], ranks[side] - mean, minlength=len(names))
+        rise += sign * mean
+        influence += sign * excess / (sizes.sum() - sizes) * math.sqrt(1 - 1 / (sizes > 0).sum())
+        fewest = min(fewest, sizes.sum() ** 2 / (sizes @ sizes))  # Kish's effective number
+    spread = math.sqrt(influence @ influence)
+    if spread == 0:
+        return floor if rise > 0 else 1.0
+    return max(floor, float(special.stdtr(max(1.0, fewest - 1), -rise / spread)))
+
+
+def adjust(pvalues: np.ndarray, correction: str) -> np.ndarray:
+    """The smallest alpha at which Algorithm 1 flags each group. NaN, not tested, stays NaN."""
+    adjusted, tested = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    if tested.any():
+        adjusted[tested] = stats.false_discovery_control(pvalues[tested], method=correction)
+    return adjusted
+
+
+def _unit_floor(units_before: np.ndarray, units_after: np.ndarray) -> float:
+    """The chance of one deal of whole units, where a unit on both sides can swap them."""
+    before, after = np.unique(units_before), np.unique(units_after)
+    if min(len(before), len(after)) < 2:  # one unit says nothing of how units vary
+        return 1.0
+    shared = len(np.intersect1d(before, after, assume_unique=True))
+    return smallest_pvalue(len(before) - shared, len(after) - shared) * 0.5**shared
