@@ -75,3 +75,16 @@ def size_limits(min_size: Any, max_size: Any, n: int) -> tuple[int, int]:
 
 def _is_size(value: Any) -> bool:
     return bool(value >= 1 if is_integer(value) else is_number(value) and 0 < value <= 1)
+
+
+def draw_seed(random_state: Any) -> int:
+    """One seed for everything random in a fit. NumPy's global generator is left alone."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    if not (
+        random_state is None
+        or isinstance(random_state, np.random.Generator)
+        or (is_integer(random_state) and random_state >= 0)
+    ):
+        refuse("random_state", random_state, "None, an integer of at least 0 or a NumPy generator")
+    return int(np.random.default_rng(random_state).integers(2**31 - 1))

@@ -1,6 +1,21 @@
 """The one place that reads the user's table."""
 
 from ._column import Column, Kind, join_columns, label_of
+from ._schema import match_columns, remember_columns
+from ._sources import listed
 from ._table import Table, read_table
+from ._target import read_target, refuse_missing_labels
 
-__all__ = ["Column", "Kind", "Table", "join_columns", "label_of", "read_table"]
+__all__ = [
+    "Column",
+    "Kind",
+    "Table",
+    "join_columns",
+    "label_of",
+    "listed",
+    "match_columns",
+    "read_table",
+    "read_target",
+    "refuse_missing_labels",
+    "remember_columns",
+]

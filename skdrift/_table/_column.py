@@ -123,7 +123,7 @@ def label_of(value: Any, kind: Kind = "category") -> str:
     if isinstance(value, numbers.Integral):
         return str(int(value))
     if isinstance(value, float | np.floating):
-        whole = float(value).is_integer() and abs(value) < 1e16
+        whole = float(value).is_integer() and abs(float(value)) < 1e16
         return str(int(value)) if whole else repr(float(value))
     return str(value)
 

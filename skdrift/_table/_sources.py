@@ -20,6 +20,7 @@ class Source:
     """The user's ``X``, and the means to read it by column."""
 
     def __init__(self, X: Any, copy: bool = False) -> None:
+        X = collect(X)
         self.is_frame = nw.dependencies.is_into_dataframe(X)
         self.names: tuple[Hashable, ...]
         if self.is_frame:
@@ -63,6 +64,21 @@ class Source:
 
     def _frame(self) -> Any:
         return nw.from_native(self.X, eager_only=True)
+
+
+def collect(X: Any) -> Any:
+    """``X`` itself, or the frame that a lazy one stands for."""
+    if isinstance(X, nw.DataFrame | nw.LazyFrame):
+        X = X.to_native()
+    if nw.dependencies.is_polars_lazyframe(X):
+        return X.collect()
+    return X.compute() if nw.dependencies.is_dask_dataframe(X) else X
+
+
+def listed(items: Sequence[Any], limit: int = 12) -> str:
+    """Some names or values, for a message."""
+    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(repr, items[:limit])) + more
 
 
 def _frame_names(X: Any) -> tuple[Hashable, ...]:

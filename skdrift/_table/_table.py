@@ -64,6 +64,10 @@ class Table:
         """The rows at these positions, or where this mask is true."""
         return replace(self, rows=self._positions()[rows])
 
+    def copy(self) -> Table:
+        """The same table, safe from later edits of the user's ``X``."""
+        return replace(self, sources=tuple(Source(source.X, copy=True) for source in self.sources))
+
     def stack(self, other: Table) -> Table:
         """This table's rows, then the other's."""
         rows = None
@@ -95,7 +99,9 @@ class Table:
         matrix = np.empty((len(self), len(keys)))
         for j, key in enumerate(keys):
             column = self.column(key)
-            matrix[:, j] = (column.as_kind("number") if column.kind == "category" else column).values
+            matrix[:, j] = (
+                column.as_kind("number") if column.kind == "category" else column
+            ).values
         return matrix
 
     def native(self, keys: Sequence[Hashable]) -> Any:

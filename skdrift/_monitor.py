@@ -1,0 +1,219 @@
+"""The verbs that the detector and the identifier share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from ._parameters import check_nonnegative, is_choice, is_number, refuse
+from ._result import Result
+from ._scored import Scored
+from ._scoring import Watcher, halves
+from ._table import Table, match_columns, read_table
+from ._warn import warn
+from .exceptions import NoScanWarning
+from .regions._region import Region, first_region
+
+
+class Monitor(Watcher):
+    """Compares batches with a calibration set. A subclass supplies the comparison."""
+
+    alpha: Any
+    tolerance: float
+    units: Any
+
+    _alpha_may_be_none: ClassVar[bool] = False
+    # With metadata routing on, a Pipeline hands y to predict only if it is asked for.
+    __metadata_request__predict: ClassVar[dict[str, bool]] = {"y": True}
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Score the calibration set, and forget any earlier scan.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            Rows from a time when the model was fine, which it was not trained on. A copy is kept.
+        y : array-like
+            Their true labels, in the form that ``labels`` names.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            self._check_parameters()
+            calibration = self._calibrate(X, y, self.units)
+            self._check_sign(calibration)
+            self._calibration = replace(calibration, table=calibration.table.copy())
+            self._result: Result | None = None
+            self._prepare(self._calibration)
+        return self
+
+    def scan(self, X: Any, y: Any) -> Self:
+        """Test a labelled batch against the calibration set, and remember the result.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The batch, with the columns that ``fit`` was given.
+        y : array-like
+            Its true labels.
+
+        Returns
+        -------
+        self
+            With ``result_`` and ``regions_`` set. A scan that fails leaves them as they were.
+        """
+        self._result = self._test(self._read_batch(X, y))
+        return self
+
+    def predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Flag the rows that lie in a region where the model got worse.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The rows to flag.
+        y : array-like, optional
+            With labels, ``X`` is tested as a batch, and nothing is remembered. Without them, the
+            regions are those of the last ``scan``; if there was none, the answer is all zeros,
+            with a :class:`~skdrift.exceptions.NoScanWarning`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            1 for a row in a flagged region, else 0.
+        """
+        check_is_fitted(self)
+        if y is None and self._result is None:
+            X = match_columns(self, X, partial=self.estimator is None)
+            table = read_table(X)
+            if self.estimator is not None and self._predictor is not None and len(table):
+                self._predictor(X, table)  # rows that the model refuses must not pass as fine
+            warn(
+                "No batch has been scanned, so these zeros do not mean that all is well. Call "
+                "scan(X, y) first, or pass the labels: predict(X, y).",
+                NoScanWarning,
+            )
+            return np.zeros(len(table), dtype=np.intp)
+        return (self.predict_region(X, y) >= 0).astype(np.intp)
+
+    def predict_region(self, X: Any, y: Any = None) -> np.ndarray:
+        """Say which flagged region each row lies in.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The rows to place. Without ``y``, a frame needs only the columns that the regions use.
+        y : array-like, optional
+            With labels, ``X`` is tested as a batch, and nothing is remembered. Without them, there
+            must have been a ``scan``.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            The index into ``regions_`` of the first region that holds the row, or -1.
+        """
+        if y is None:
+            return first_region(self.regions_, self._read_rows(X))
+        batch = self._read_batch(X, y)
+        return first_region([found.region for found in self._test(batch).findings], batch.table)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Choose regions on one half of a batch, and measure them on the other.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The batch. With ``units``, the rows of a unit stay in the same half.
+        y : array-like
+            Its true labels.
+        sample_weight : None
+            A Pipeline needs this argument. The tests count rows, so unequal weights are refused.
+
+        Returns
+        -------
+        float
+            Higher is better. It serves to compare settings on one batch, and is no p-value.
+        """
+        if sample_weight is not None and len(np.unique(sample_weight)) > 1:
+            raise ValueError("score does not support unequal sample_weight. Leave it out.")
+        batch = self._read_batch(X, y)
+        first, second = halves(len(batch), batch.units, self._seed)
+        return float(self._measure(self._choose(batch.take(first)), batch.take(second)))
+
+    @property
+    def result_(self) -> Result:
+        """What the last ``scan`` found."""
+        check_is_fitted(self)
+        if self._result is None:
+            raise NotFittedError(
+                f"This {type(self).__name__} has not scanned a batch. Call scan(X, y) first; "
+                "predict(X, y) remembers nothing."
+            )
+        return self._result
+
+    @property
+    def regions_(self) -> list[Region]:
+        """The regions that the last ``scan`` flagged, strongest first."""
+        return [finding.region for finding in self.result_.findings]
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        skipped = self.alpha is None and self._alpha_may_be_none
+        if not (skipped or (is_number(self.alpha) and 0 < self.alpha < 1)):
+            or_none = ", or None to skip the test" if self._alpha_may_be_none else ""
+            refuse("alpha", self.alpha, f"a number between 0 and 1{or_none}")
+        check_nonnegative("tolerance", self.tolerance)
+        if self.tolerance and is_choice(self.conformity_score, "over", "under"):
+            self._refuse_tolerance()
+        if self.units is not None and (
+            isinstance(self.units, bool) or not isinstance(self.units, Hashable)
+        ):
+            refuse("units", self.units, "None or the name or position of one column of X")
+
+    def _prepare(self, calibration: Scored) -> None:
+        """At ``fit``: check ``regions`` against the table, and learn what can be learned."""
+        raise NotImplementedError
+
+    def _examine(self, batch: Scored) -> Result:
+        """The whole test. It changes no state, and draws only from ``self._seed``."""
+        raise NotImplementedError
+
+    def _choose(self, batch: Scored) -> list[Region]:
+        """The regions that half of a batch points to."""
+        raise NotImplementedError
+
+    def _measure(self, regions: list[Region], batch: Scored) -> float:
+        """How well the other half bears them out."""
+        raise NotImplementedError
+
+    def _read_batch(self, X: Any, y: Any) -> Scored:
+        batch = self._score_batch(X, y)
+        self._check_sign(batch)
+        return batch
+
+    def _read_rows(self, X: Any) -> Table:
+        """Unlabelled rows, to be placed in regions."""
+        check_is_fitted(self)
+        return read_table(match_columns(self, X, partial=True))
+
+    def _test(self, batch: Scored) -> Result:
+        result = self._examine(batch)
+        notes = dict.fromkeys((*result.notes, *self._calibration.notes, *batch.notes))
+        return replace(result, notes=tuple(notes))
+
+    def _check_sign(self, rows: Scored) -> None:
+        if self.tolerance and rows.scores.min() < 0:
+            self._refuse_tolerance()
+
+    def _refuse_tolerance(self) -> None:
+        raise ValueError(
+            f"Got tolerance={self.tolerance!r}, a relative rise in the mean score, but these "
+            "scores can be negative. Set tolerance to 0, or use a score that is never below 0."
+        )

@@ -1,0 +1,40 @@
+"""The warnings that skdrift raises, so that each can be silenced or turned into an error."""
+
+__all__ = [
+    "CalibrationWarning",
+    "LabelWarning",
+    "NoScanWarning",
+    "SkdriftWarning",
+    "TrainingWarning",
+]
+
+
+class SkdriftWarning(UserWarning):
+    """The base of every warning of this package.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skdrift.exceptions import SkdriftWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", SkdriftWarning)
+    """
+
+
+class CalibrationWarning(SkdriftWarning):
+    """The calibration scores look unfit to compare a batch with.
+
+    The model may have been trained on the same rows, or fed inputs that it does not expect.
+    """
+
+
+class LabelWarning(SkdriftWarning):
+    """The labels hold a class that the model never saw, or differ in how weak they are."""
+
+
+class NoScanWarning(SkdriftWarning):
+    """``predict(X)`` came before any scan, so its zeros do not mean that all is well."""
+
+
+class TrainingWarning(SkdriftWarning):
+    """A model is being trained where you may have meant it to be used as it is."""
