@@ -77,7 +77,7 @@ def draw_pairs(
     reference = Patch(color=REFERENCE, label=before_label)
     legend_below(canvas, [reference, *(Patch(**style) for style in styles.values())])
     if canvas.resizable:
-        margins = 6.5 + (ax.get_title() + ax.get_xlabel()).count("\n")
+        margins = 7 + (ax.get_title() + ax.get_xlabel()).count("\n")
         ax.figure.figure.set_figheight((y + margins) * _LINE * size / 72)
 
 

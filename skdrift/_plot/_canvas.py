@@ -71,5 +71,5 @@ def canvas_for(ax: Axes | None) -> Canvas:
 
 def fill(figure: Figure) -> Canvas:
     """One pair of axes over the whole of an empty figure."""
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     return Canvas(figure.add_subplot(), resizable=True)

@@ -36,18 +36,23 @@ def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str
     lines: list[str] = []
     while (n := _fitting(rest, room, size)) < len(rest):
         if len(lines) == most_lines - 1:
-            half = room / 2 - size
-            head, tail = _fitting(rest, half, size), _fitting(rest[::-1], half, size)
-            rest = f"{rest[:head].rstrip()} … {rest[-tail:].lstrip()}"
+            head = _leading(rest, room / 2 - size, size)
+            tail = _leading(rest[::-1], room - width_of(f"{head} … ", size), size)[::-1]
+            rest = f"{head} … {tail}"
             break
-        for separator in (" and ", " "):
-            cut = rest.rfind(separator, n // 2, n + len(separator))
+        for separator in (" and ", " ", "_"):
+            cut = rest.rfind(separator, 2 * n // 3, n + len(separator))
             if cut > 0:
                 break
         cut = cut if cut > 0 else n
         lines.append(rest[:cut])
         rest = rest[cut:].lstrip()
     return "\n".join([*lines, rest])
+
+
+def tick_text(value: float) -> str:
+    """A round number in full: 2,500, 2013 or 0.3, never 0.30000000000000004."""
+    return f"{value + 0.0:{',' if abs(value) >= 10_000 else ''}.10g}"
 
 
 def label_axes(canvas: Canvas, title: str = "", x: str = "", y: str = "") -> None:
@@ -61,14 +66,16 @@ def label_axes(canvas: Canvas, title: str = "", x: str = "", y: str = "") -> Non
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend_below(canvas: Canvas, handles: list[Any] | None = None) -> None:
+def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any) -> None:
     """A legend under the x label, where it hides no data."""
     from matplotlib.transforms import offset_copy
 
     ax = canvas.ax
     handles = handles or ax.get_legend_handles_labels()[0]
     needed = sum(width_of(str(handle.get_label())) + 3 * FONT_SIZE for handle in handles)
-    drop = FONT_SIZE * (3.3 + 1.3 * ax.get_xlabel().count("\n"))
+    upright = [tick.get_text() for tick in ax.get_xticklabels() if tick.get_rotation()]
+    ticks = max((width_of(text, FONT_SIZE - 1) for text in upright), default=FONT_SIZE)
+    drop = ticks + FONT_SIZE * (2.3 + 1.3 * ax.get_xlabel().count("\n"))
     ax.legend(
         handles=handles,
         loc="upper center",
@@ -81,7 +88,16 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None) -> None:
         handletextpad=0.5,
         columnspacing=1.2,
         borderaxespad=0,
+        **style,
     )
+
+
+def _leading(text: str, room: float, size: float) -> str:
+    """What fits, in whole words if it can be: "> 90" for "> 900" would mislead."""
+    n = _fitting(text, room, size)
+    cut = text.rfind(" ", 0, n + 1)
+    is_number = text[n - 1 : n + 1].replace(".", "").isdigit()
+    return text[: cut if cut > 0 and (is_number or cut > n // 2) else n].rstrip()
 
 
 def _fitting(text: str, room: float, size: float) -> int:

@@ -2,82 +2,59 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, overload
 
-import numpy as np
-
-from ..regions._region import Everything, Region
-from ._histogram import Histogram, histogram
+from ._files import write_atomically
+from ._finding import Finding, Record, ScanTrace
+from ._frame import as_frame
+from ._html import as_fragment, as_page
 from ._summary import summarize
 from ._text import as_text
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class _Record:
-    """Equality by value for a dataclass, where "not tested" (NaN) equals "not tested"."""
-
-    def _values(self: Any) -> tuple[Any, ...]:
-        return tuple(_without_nan(getattr(self, item.name)) for item in fields(self))
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        return self._values() == other._values()
-
-    def __hash__(self) -> int:
-        return hash(self._values())
-
-
-def _without_nan(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return tuple(map(_without_nan, value))
-    return None if isinstance(value, float) and np.isnan(value) else value
-
-
-@dataclass(frozen=True, eq=False)
-class Finding(_Record):
-    """How the model did in one region.
-
-    Attributes
-    ----------
-    region : region
-        It prints in the user's own column names, and ``region.contains(X)`` selects its rows.
-    kind : {"degraded", "unseen", "everywhere", "hard"} or None
-        What was found there; None if nothing was.
-    pvalue : float
-        Adjusted for the search, or for the number of groups. NaN if nothing was tested.
-    n_calibration, n_batch : int
-        The region's rows in each set.
-    error_before, error_after : float
-        Their mean scores, in the calibration set and in the batch. NaN where there are no rows.
-    """
-
-    region: Region
-    kind: str | None
-    pvalue: float
-    n_calibration: int
-    n_batch: int
-    error_before: float
-    error_after: float
-    _raw_pvalue: float = field(default=np.nan, repr=False)  # a group's, before the correction
-    _histogram: Histogram | None = field(default=None, repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class ScanTrace(_Record):
-    """The scan's statistic, and the same on each permutation."""
-
-    observed: float
-    null: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "observed", float(self.observed))
-        object.__setattr__(self, "null", tuple(map(float, self.null)))
+    from .._plot import Display
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(_Record):
-    """What a scan found."""
+class Result(Record):
+    """What a scan found: the ``result_`` of a detector or an identifier.
+
+    Print it, or leave it last in a notebook cell. It cannot be changed, and it holds counts and
+    means, not your rows. Two results that hold the same things are equal.
+
+    Attributes
+    ----------
+    findings : tuple of findings
+        The flagged regions, strongest first. Each has ``region``, ``kind``, ``pvalue``,
+        ``n_calibration``, ``n_batch``, ``error_before`` and ``error_after``.
+    overall : finding
+        The same for the whole batch; its ``kind`` is None if that did not get worse.
+    groups : tuple of findings
+        Every group of a detector, flagged or not. Empty for an identifier.
+    notes : tuple of str
+        What to know before trusting the result, such as too few rows to tell.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skdrift import Result, SubpopulationDetector
+    >>> shop = np.repeat(["north", "south"], 200).reshape(-1, 1)
+    >>> before = np.tile(np.arange(1.0, 11.0), 40)
+    >>> after = np.where(shop[:, 0] == "south", 2 * before, before)
+    >>> detector = SubpopulationDetector(regions=0, conformity_score="precomputed")
+    >>> result = detector.fit(shop, before).scan(shop, after).result_
+    >>> print(result)  # doctest: +ELLIPSIS
+    The model got worse in 1 of 2 groups.
+    ...
+    >>> finding = result.findings[0]
+    >>> print(finding.region, finding.error_before, finding.error_after)
+    x0 = south 5.5 11.0
+    """
 
     findings: tuple[Finding, ...]
     overall: Finding
@@ -99,27 +76,87 @@ class Result(_Record):
     def __repr__(self) -> str:
         return as_text(summarize(self))
 
+    def _repr_html_(self) -> str:
+        return as_fragment(self)
 
-def measure(
-    region: Region,
-    kind: str | None,
-    pvalue: float,
-    before: np.ndarray,
-    after: np.ndarray,
-    raw_pvalue: float = np.nan,
-) -> Finding:
-    """A finding from the calibration scores and the batch scores in a region."""
-    means = [float(scores.mean()) if len(scores) else np.nan for scores in (before, after)]
-    # Unflagged groups can number thousands, and nobody asks to see their distributions.
-    drawn = kind is not None or isinstance(region, Everything)
-    return Finding(
-        region,
-        kind,
-        float(pvalue),
-        n_calibration=len(before),
-        n_batch=len(after),
-        error_before=means[0],
-        error_after=means[1],
-        _raw_pvalue=float(raw_pvalue),
-        _histogram=histogram(before, after) if drawn else None,
-    )
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The findings as a table; for a detector, then its other groups.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars"}, default="pandas"
+
+        Returns
+        -------
+        DataFrame
+            Its columns are a finding's attributes, with ``region`` as text. Row ``i`` is
+            ``findings[i]``; the groups that were not flagged follow, the smallest p-value first.
+        """
+        return as_frame(self, backend)
+
+    def plot(
+        self,
+        kind: str = "errors",
+        *,
+        finding: int | None = None,
+        X: Any = None,
+        columns: Sequence[Hashable] | None = None,
+        ax: Axes | None = None,
+    ) -> Display:
+        """Draw the result. This needs matplotlib.
+
+        Parameters
+        ----------
+        kind : {"errors", "distributions", "map", "null", "groups"}, default="errors"
+            - "errors": the mean error before and after, in each finding and in the rest.
+            - "distributions": the calibration and batch errors inside one finding.
+            - "map": the rows of ``X`` in and out of one finding, on two columns.
+            - "null": an identifier's statistic against the same on shuffled rows.
+            - "groups": a detector's p-values against the false discovery rate line.
+        finding : int, default=None
+            For "distributions" and "map", a position in ``findings``. None is the first, or all
+            rows if nothing was found.
+        X : table, default=None
+            For "map", the rows to draw, usually the batch. About 5,000 of them are shown.
+        columns : list of two columns, default=None
+            For "map", across then up. None is the region's own columns, and where it has more or
+            fewer than two, those that most set it apart.
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure that is as tall as its content needs.
+
+        Returns
+        -------
+        display
+            It has ``ax_`` and ``figure_``, as scikit-learn's displays do.
+        """
+        from .._plot._result import plot_result
+
+        return plot_result(self, kind, finding, X, columns, ax)
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | PathLike[str]) -> None: ...
+    def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
+        """A report on one page, which needs no network, no script and no other file.
+
+        It has the plots if matplotlib is installed, and the words and tables in any case.
+
+        Parameters
+        ----------
+        path : str or path, default=None
+            The file to write, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str or None
+            The page, if there is no ``path``.
+        """
+        return _deliver(as_page(self), path)
+
+
+def _deliver(text: str, path: str | PathLike[str] | None) -> str | None:
+    if path is None:
+        return text
+    write_atomically(path, text)
+    return None

@@ -10,7 +10,8 @@ from .._wording import change, count, number, probability, share, visible
 from ..regions._region import Everything
 
 if TYPE_CHECKING:
-    from ._result import Finding, Result
+    from ._finding import Finding
+    from ._result import Result
 
 Verdict = Literal["worse", "unsure", "clear"]
 
@@ -21,6 +22,8 @@ _MEANINGS = {
     "hard": "worse than the calibration set as a whole; it may always have been",
 }
 _CORRECTIONS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
+_REST = "the rest"
+_FEW_ROWS = 30  # enough to reach alpha, perhaps, but not to reassure
 _NOTABLE_RISE = 0.2  # of the mean error: too much to pass over, whatever the test said
 
 
@@ -41,35 +44,52 @@ HEADER = Row("", "where", "kind", "before", "after", "change", "batch rows", "p-
 
 
 @dataclass(frozen=True)
+class Listing:
+    """The first rows of what may be a long list."""
+
+    rows: tuple[Row, ...]
+    n_omitted: int
+
+    @property
+    def omitted(self) -> str:
+        return f"and {self.n_omitted:,} more: to_frame() lists them all" if self.n_omitted else ""
+
+
+@dataclass(frozen=True)
 class Summary:
     """The answers, in the order in which they are read."""
 
     verdict: Verdict
     headline: str
     reasons: tuple[str, ...]  # what must be read with the headline
-    rows: tuple[Row, ...]
-    omitted: str  # says what the rows leave out, if anything
+    findings: Listing
     totals: tuple[Row, ...]
+    unflagged: Listing
     notes: tuple[str, ...]
     legend: tuple[str, ...]
 
 
-def summarize(result: Result, most_rows: int = 10) -> Summary:
-    """Put a result into words, listing at most ``most_rows`` findings."""
-    verdict, headline = _headline(result)
+def summarize(result: Result, most_rows: int = 20) -> Summary:
+    """Put a result into words, listing about ``most_rows`` findings and groups at most."""
+    verdict, first_line = headline(result)
     notes = tuple(map(visible, result.notes))
     reasons = _reasons(result)
     if not result._conclusive:
         reasons, notes = notes + reasons, ()
     shown = result.findings[:most_rows]
-    hidden = len(result.findings) - len(shown)
+    others = unflagged(result)
+    # If not all of them fit, the few nearest to being flagged say as much as a screenful.
+    nearest = others if len(shown) + len(others) <= most_rows else others[: most_rows // 4]
     return Summary(
         verdict,
-        headline,
+        first_line,
         reasons,
-        rows=tuple(row(result, finding, position=str(i)) for i, finding in enumerate(shown)),
-        omitted=f"and {hidden:,} more: to_frame() lists them all" if hidden else "",
-        totals=tuple(row(result, finding, name) for name, finding in totals(result)),
+        findings=Listing(
+            tuple(_row(result, finding, position=str(i)) for i, finding in enumerate(shown)),
+            len(result.findings) - len(shown),
+        ),
+        totals=tuple(_row(result, finding, name) for name, finding in totals(result)),
+        unflagged=Listing(tuple(_row(result, g) for g in nearest), len(others) - len(nearest)),
         notes=notes,
         legend=_legend(result),
     )
@@ -84,18 +104,19 @@ def totals(result: Result) -> list[tuple[str, Finding]]:
     rest = result._rest
     if rest is None or rest.n_batch in (0, result.overall.n_batch):
         return whole
-    return [("the rest", rest), *whole]
+    return [(_REST, rest), *whole]
 
 
 def unflagged(result: Result) -> list[Finding]:
     """The detector's other groups, the nearest to being flagged first and the untested last."""
     groups = (group for group in result.groups if group.kind is None)
-    return sorted(groups, key=lambda g: (math.isnan(g.pvalue), g.pvalue, g._raw_pvalue))
+    return sorted(
+        groups, key=lambda g: (2.0, 0.0) if math.isnan(g.pvalue) else (g.pvalue, g._raw_pvalue)
+    )
 
 
-def row(result: Result, finding: Finding, name: str = "", position: str = "") -> Row:
+def _row(result: Result, finding: Finding, name: str = "", position: str = "") -> Row:
     """A finding as cells; ``name`` stands in for the region of the rest or the whole."""
-    is_rest = finding is result._rest
     return Row(
         position,
         name or visible(str(finding.region)),
@@ -104,11 +125,11 @@ def row(result: Result, finding: Finding, name: str = "", position: str = "") ->
         number(finding.error_after),
         change(finding.error_before, finding.error_after),
         f"{finding.n_batch:,} ({share(finding.n_batch, result.overall.n_batch)})",
-        "" if is_rest else probability(finding.pvalue, result._alpha),
+        "" if name == _REST else probability(finding.pvalue, result._alpha),
     )
 
 
-def _headline(result: Result) -> tuple[Verdict, str]:
+def headline(result: Result) -> tuple[Verdict, str]:
     noun = "group" if result._method == "groups" else "region"
     if result.findings and result._alpha is None:
         listed = "is" if len(result.findings) == 1 else "are"
@@ -123,9 +144,12 @@ def _headline(result: Result) -> tuple[Verdict, str]:
         return "unsure", "Not tested (alpha=None), and the search found no region to show."
     if _mean_jumped(result.overall):
         return "unsure", f"No {noun} was flagged, but the mean error rose."
-    if result._tolerance:
-        return "clear", f"No evidence that the model got worse by more than {_tolerance(result)}."
-    return "clear", "No evidence that the model got worse."
+    worse = f"worse by more than {_tolerance(result)}" if result._tolerance else "worse"
+    sizes = {"batch row": result.overall.n_batch, "calibration row": result.overall.n_calibration}
+    noun, n_rows = min(sizes.items(), key=lambda size: size[1])
+    if n_rows < _FEW_ROWS:
+        return "unsure", f"Nothing was flagged, but {count(n_rows, noun)} can hide a large change."
+    return "clear", f"No evidence that the model got {worse}."
 
 
 def _found(result: Result) -> str:
@@ -133,12 +157,13 @@ def _found(result: Result) -> str:
     everywhere, unseen, hard = map(kinds.count, ("everywhere", "unseen", "hard"))
     degraded = len(kinds) - everywhere - unseen - hard
 
-    def places(n: int) -> str:
-        if result._method == "groups":
-            return f"{n:,} of {count(max(n, len(result.groups)), 'group')}"
-        return count(n, "region")
+    clauses: list[str] = []
 
-    clauses = []
+    def places(n: int) -> str:
+        if result._method != "groups":
+            return count(n, "region")
+        return count(n, "group") if clauses else f"{n:,} of {count(len(result.groups), 'group')}"
+
     if everywhere:
         clauses.append("got worse everywhere")
     if degraded:
@@ -151,8 +176,11 @@ def _found(result: Result) -> str:
 
 
 def _reasons(result: Result) -> tuple[str, ...]:
+    if result.findings and result._alpha is None:
+        return ("It may be chance.",)
     if result.findings:
-        return () if result._alpha is not None else ("It may be chance.",)
+        widespread = result.overall.kind == "everywhere" and _REST in dict(totals(result))
+        return ("The rest of the batch got worse too.",) if widespread else ()
     reasons = []
     if result._conclusive and result._alpha is not None:
         reasons.append(_why_no_group(result) if result._method == "groups" else _why_none(result))
@@ -170,11 +198,9 @@ def _why_no_group(result: Result) -> str:
     tested = [group for group in unflagged(result) if not math.isnan(group.pvalue)]
     if not tested:
         return "No group could be tested."
-    nearest = tested[0]
     return (
-        f"Of {count(len(tested), 'group')} tested, the nearest to being flagged is "
-        f"{visible(str(nearest.region))}, with a p-value of "
-        f"{probability(nearest.pvalue, result._alpha)}."
+        f"The smallest p-value of {count(len(tested), 'group')} tested is "
+        f"{probability(tested[0].pvalue, result._alpha)}."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterator, Sequence
 
 from .._wording import columns_taken
 from ._summary import HEADER, Row, Summary
@@ -31,21 +32,26 @@ def _wrapped(paragraphs: tuple[str, ...], indent: str = "") -> list[str]:
 
 
 def _table(summary: Summary) -> list[str]:
-    header = HEADER if summary.rows else HEADER._replace(kind="")
-    rows = [header, *summary.rows, *summary.totals]
+    findings, others = summary.findings, summary.unflagged
+    header = HEADER if findings.rows else HEADER._replace(kind="")
+    rows = [header, *findings.rows, *summary.totals, *others.rows]
     widths = [max(map(columns_taken, cells)) for cells in zip(*rows, strict=True)]
     room = max(_WIDTH - sum(widths) + widths[1] - len(_GAP) * (len(widths) - 1), 20)
     widths[1] = max(n for n in (columns_taken(row.where) for row in rows) if n <= room)
 
-    lines = []
-    for row in rows:
-        if columns_taken(row.where) > room:
-            # A long region gets a line to itself, unbroken, so that it can be copied.
-            lines.append(_line(row[:2], widths))
-            row = row._replace(position="", where="")
-        lines.append(_line(row, widths))
-    if summary.omitted:
-        lines.insert(len(lines) - len(summary.totals), _line(("", summary.omitted), widths))
+    def lay_out(rows: Sequence[Row], last_words: str = "") -> Iterator[str]:
+        for row in rows:
+            if columns_taken(row.where) > room:
+                # A long region gets a line to itself, unbroken, so that it can be copied.
+                yield _line(row[:2], widths)
+                row = row._replace(position="", where="")
+            yield _line(row, widths)
+        if last_words:
+            yield _line(("", last_words), widths)
+
+    lines = [*lay_out((header, *findings.rows), findings.omitted), *lay_out(summary.totals)]
+    if others.rows:
+        lines += ["", "Groups not flagged:", *lay_out(others.rows, others.omitted)]
     return lines
 
 
