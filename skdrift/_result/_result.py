@@ -54,6 +54,8 @@ class Result(Record):
     >>> finding = result.findings[0]
     >>> print(finding.region, finding.error_before, finding.error_after)
     x0 = south 5.5 11.0
+    >>> Result.from_json(result.to_json()) == result
+    True
     """
 
     findings: tuple[Finding, ...]
@@ -153,6 +155,52 @@ class Result(Record):
             The page, if there is no ``path``.
         """
         return _deliver(as_page(self), path)
+
+    @overload
+    def to_json(self, path: None = None) -> str: ...
+    @overload
+    def to_json(self, path: str | PathLike[str]) -> None: ...
+    def to_json(self, path: str | PathLike[str] | None = None) -> str | None:
+        """The result in strict JSON, which every later release will open.
+
+        A region that holds your own code (a callable, a clusterer, a transformer) is stored as
+        its description: it comes back able to print, but not to select rows.
+
+        Parameters
+        ----------
+        path : str or path, default=None
+            The file to write, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str or None
+            The text, if there is no ``path``.
+        """
+        from ._json import as_json
+
+        return _deliver(as_json(self), path)
+
+    @staticmethod
+    def from_json(source: Any) -> Result:
+        """Load what ``to_json`` wrote. No code is run from it.
+
+        Parameters
+        ----------
+        source : str, bytes, path or open file
+            The JSON itself, or the file that holds it.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        ValueError
+            If the content is damaged, is not a result, or has a newer format version.
+        """
+        from ._json import from_json
+
+        return from_json(source)
 
 
 def _deliver(text: str, path: str | PathLike[str] | None) -> str | None:

@@ -1,0 +1,174 @@
+"""Regions in the JSON format. Each key is spelled out, so renaming a field changes no file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._table import Table
+from ..regions._ball import Ball
+from ..regions._region import Everything, Region
+from ..regions._rule import Interval, Levels, Rule
+from ..regions._space import Axis, Space
+from ._fields import Field, write_number
+
+_ORDERED_KINDS = ("number", "boolean", "datetime", "duration")
+_METRICS = ("euclidean", "haversine", "cosine")
+
+
+@dataclass(frozen=True, repr=False)
+class DescribedRegion(Region):
+    """What is left of a region that JSON cannot hold."""
+
+    description: str
+
+    def _mask(self, table: Table) -> np.ndarray:
+        raise ValueError(
+            f"The region {self.description!r} was stored as a description only, so it cannot "
+            "select rows. JSON does not hold your own code (a callable, a clusterer or a "
+            "transformer), nor a column name that is not text or a number. Scan again, or keep "
+            "the original result with pickle."
+        )
+
+    def __str__(self) -> str:
+        return self.description
+
+
+class _UnstorableError(Exception):
+    pass
+
+
+def write_region(region: Region) -> dict[str, Any]:
+    """A region as JSON values, or just its description if they cannot define it."""
+    described = {"type": "description", "description": str(region)}
+    try:
+        if type(region) is Everything:
+            return {**described, "type": "everything"}
+        if type(region) is Rule:
+            conditions = [_write_condition(condition) for condition in region.conditions]
+            return {**described, "type": "rule", "conditions": conditions}
+        if type(region) is Ball and region.space.transformer is None:
+            return {**described, "type": "ball", **_write_ball(region)}
+    except _UnstorableError:
+        pass
+    return described
+
+
+def read_region(field: Field) -> Region:
+    """The region that ``write_region`` wrote."""
+    description = field["description"].text()
+    match field["type"].choice(("everything", "rule", "ball", "description")):
+        case "everything":
+            return Everything()
+        case "rule":
+            return Rule(tuple(map(_read_condition, field["conditions"].items())))
+        case "ball":
+            return _read_ball(field, description)
+    return DescribedRegion(description)
+
+
+def _write_column(name: Any) -> Any:
+    if isinstance(name, tuple):
+        return [_write_column(part) for part in name]
+    if isinstance(name, np.number | np.bool_) and not isinstance(name, np.timedelta64):
+        name = name.item()
+    if name is None or isinstance(name, str | int):
+        return name
+    if isinstance(name, float) and math.isfinite(name):
+        return name
+    raise _UnstorableError
+
+
+def _read_column(field: Field) -> Hashable:
+    if isinstance(field.value, list):
+        return tuple(map(_read_column, field.items()))
+    if isinstance(field.value, dict):
+        field.refuse("a column's name or position")
+    return field.finite() if isinstance(field.value, float) else field.value
+
+
+def _write_condition(condition: Interval | Levels) -> dict[str, Any]:
+    shared = {"column": _write_column(condition.column), "missing": bool(condition.missing)}
+    if isinstance(condition, Levels):
+        levels = list(condition.levels)
+        return {"type": "levels", **shared, "levels": levels, "negate": bool(condition.negate)}
+    bounds = {"above": write_number(condition.low), "at_most": write_number(condition.high)}
+    return {"type": "interval", **shared, "kind": condition.kind, **bounds}
+
+
+def _read_condition(field: Field) -> Interval | Levels:
+    column, missing = _read_column(field["column"]), field["missing"].flag()
+    if field["type"].choice(("interval", "levels")) == "levels":
+        return Levels(column, field["levels"].texts(), missing, field["negate"].flag())
+    kind = field["kind"].choice(_ORDERED_KINDS)
+    low, high = (_read_bound(field[key], kind) for key in ("above", "at_most"))
+    if low is not None and high is not None and low > high:
+        field["at_most"].refuse(f"at least {low:g}")
+    return Interval(column, kind, low, high, missing)
+
+
+def _read_bound(field: Field, kind: str) -> float | None:
+    if field.is_null:
+        return None
+    # A date is kept in microseconds, in 64 bits.
+    return field.finite(-9.2e12, 9.2e12) if kind == "datetime" else field.number()
+
+
+def _write_ball(ball: Ball) -> dict[str, Any]:
+    space = ball.space
+    return {
+        "metric": space.metric,
+        "radius": write_number(ball.radius),
+        "centre": [float(value) for value in ball.centre],
+        "columns": [_write_column(name) for name in space.columns],
+        "axes": [_write_axis(axis) for axis in space.axes],
+        "scales": [float(value) for value in space.scales],
+    }
+
+
+def _read_ball(field: Field, description: str) -> Ball:
+    metric = field["metric"].choice(_METRICS)
+    columns = tuple(map(_read_column, field["columns"].items(2 if metric == "haversine" else None)))
+    axes = tuple(map(_read_axis, field["axes"].items()))
+    scales = field["scales"].items(len(columns)) if field["scales"].items() else []
+    if metric == "haversine":
+        n_dimensions = 3
+    else:
+        n_dimensions = sum(axis.width for axis in axes) if axes else len(columns)
+    centre = tuple(item.finite() for item in field["centre"].items(n_dimensions))
+    radius = field["radius"].number()
+    if not radius >= 0:
+        field["radius"].refuse("a number, 0 or more")
+    space = Space(metric, columns, axes, tuple(map(_read_scale, scales)))
+    return Ball(space, centre, radius, description)
+
+
+def _write_axis(axis: Axis) -> dict[str, Any]:
+    shared = {
+        "column": _write_column(axis.column),
+        "kind": axis.kind,
+        "missing": bool(axis.missing),
+    }
+    if axis.kind == "category":
+        return {**shared, "levels": list(axis.levels)}
+    numbers = {"scale": axis.scale, "fill": axis.fill, "low": axis.low, "high": axis.high}
+    return {**shared, **{key: float(value) for key, value in numbers.items()}}
+
+
+def _read_axis(field: Field) -> Axis:
+    column, missing = _read_column(field["column"]), field["missing"].flag()
+    kind = field["kind"].choice((*_ORDERED_KINDS, "category"))
+    if kind == "category":
+        return Axis(column, kind, levels=field["levels"].texts(), missing=missing)
+    fill, low, high = (field[key].finite() for key in ("fill", "low", "high"))
+    return Axis(column, kind, _read_scale(field["scale"]), fill, low, high, missing=missing)
+
+
+def _read_scale(field: Field) -> float:
+    if field.finite() <= 0:
+        field.refuse("a positive number")
+    return field.finite()
