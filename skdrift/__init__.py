@@ -1,6 +1,7 @@
 """Find out whether a deployed model got worse, where, and repair it there."""
 
 from ._detector import SubpopulationDetector
+from ._refit import LocalRefitClassifier, LocalRefitRegressor
 from ._result import Result
 from ._scorer import ConformalScorer
 from ._split import calibration_split
@@ -9,6 +10,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConformalScorer",
+    "LocalRefitClassifier",
+    "LocalRefitRegressor",
     "Result",
     "SubpopulationDetector",
     "calibration_split",

@@ -1,0 +1,10 @@
+"""Repair: refit a model where its errors are structured.
+
+task (rows, folds, residuals) -> selection (which regions) -> trial (which local model, and the
+guard) -> outcome (the repair and its summary). Only the loss tells regression from classification.
+"""
+
+from ._classifier import LocalRefitClassifier
+from ._regressor import LocalRefitRegressor
+
+__all__ = ["LocalRefitClassifier", "LocalRefitRegressor"]

@@ -1,0 +1,61 @@
+"""Whether a refit's gain on held-out rows is more than luck."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from ._task import Task
+
+LEVEL = 0.1
+_MIN_UNITS = 5
+_TAIL = 0.01
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The mean loss on held-out rows without and with a refit, and any reason to drop it."""
+
+    error_before: float
+    error_after: float
+    objection: str | None
+
+
+def judge(task: Task, rows: np.ndarray, before: np.ndarray, after: np.ndarray) -> Verdict:
+    """Compare two outputs for the same held-out ``rows``, in which a row may repeat."""
+    weight = task.weight[rows]
+    if not weight.any():
+        return Verdict(np.nan, np.nan, "too few rows")
+    old, new = task.losses(rows, before), task.losses(rows, after)
+    error_before, error_after = (float(np.average(e, weights=weight)) for e in (old, new))
+    gains = unit_gains(task, rows, old - new)
+    # What is left of an exact fit is rounding error, and there is nothing to gain from that.
+    rounding = task.losses(rows, task.target[rows] * (1 + 1e-7)).mean()
+    if len(gains) < _MIN_UNITS:
+        objection = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
+    elif error_before - error_after <= max(rounding, 1e-9 * error_before):
+        objection = "no gain"
+    elif t_statistic(_tamed(gains)) < stats.t.isf(LEVEL, len(gains) - 1):
+        objection = "gain within noise"
+    else:
+        objection = None
+    return Verdict(error_before, error_after, objection)
+
+
+def unit_gains(task: Task, rows: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The weighted gains summed within units, whose rows are not independent of each other."""
+    _, unit = np.unique(task.units[rows], return_inverse=True)
+    return np.bincount(unit, task.weight[rows] * gains)
+
+
+def t_statistic(gains: np.ndarray) -> float:
+    if len(gains) < 2 or not gains.any():
+        return 0.0
+    return float(gains.mean() * np.sqrt(len(gains)) / max(gains.std(ddof=1), 1e-150))
+
+
+def _tamed(gains: np.ndarray) -> np.ndarray:
+    """Clip both tails, so that a few wild rows can neither make the case nor drown it."""
+    return np.clip(gains, *np.quantile(gains, [_TAIL, 1 - _TAIL]))

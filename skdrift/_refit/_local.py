@@ -1,0 +1,82 @@
+"""Local models, and the recipes that make one from a region's rows."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._table import Table
+from ._correction import MAX_SLOPES, Correction, fit_correction
+from ._model import Model, last_step
+from ._task import Learner, Task
+
+_PROBE_ROWS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A scikit-learn model of a region's targets, or of the base model's residuals there."""
+
+    model: Model
+    of_residuals: bool
+
+    def output(self, table: Table, base: np.ndarray) -> np.ndarray:
+        return self.model.output(table) + (base if self.of_residuals else 0.0)
+
+    def __str__(self) -> str:
+        return type(last_step(self.model.estimator)).__name__ + " of residuals" * self.of_residuals
+
+
+Local = Correction | Trained
+Recipe = Callable[[Task, np.ndarray], Local]
+
+SHIFT: Recipe = fit_correction
+LINEAR: Recipe = partial(fit_correction, max_slopes=MAX_SLOPES)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The recipe that trains one of the user's models."""
+
+    learner: Learner
+    of_residuals: bool = False
+
+    def __call__(self, task: Task, rows: np.ndarray) -> Trained:
+        y = task.y - task.base[:, 0] if self.of_residuals else task.y
+        return Trained(self.learner.fit(task.table, y, rows), self.of_residuals)
+
+    def probe(self, task: Task) -> None:
+        """Let a model that cannot be trained on any rows fail aloud, not look like no gain."""
+        rows = np.flatnonzero(task.weight)
+        some = np.union1d(rows[:: max(1, len(rows) // _PROBE_ROWS)], task.target.argmax(axis=0))
+        if isinstance(attempt(self, task, some, some), Exception):
+            self(task, rows).output(task.table.take(some), task.base[some])
+
+
+def attempt(
+    recipe: Recipe, task: Task, rows: np.ndarray, test: np.ndarray
+) -> tuple[Local, np.ndarray] | Exception:
+    """A local model of ``rows`` and its output for ``test``, or the reason why there is none."""
+    if not len(rows):
+        return ValueError("the region holds no rows")
+    if not isinstance(recipe, Training):
+        return _fit_and_apply(recipe, task, rows, test)
+    # A few rows can upset any model: one class, a constant target, fewer rows than neighbours.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            local, output = _fit_and_apply(recipe, task, rows, test)
+    except Exception as error:
+        return error
+    return (local, output) if np.isfinite(output).all() else ValueError("it predicted NaN")
+
+
+def _fit_and_apply(
+    recipe: Recipe, task: Task, rows: np.ndarray, test: np.ndarray
+) -> tuple[Local, np.ndarray]:
+    local, base = recipe(task, rows), task.base[test]
+    return local, local.output(task.table.take(test), base) if len(test) else base

@@ -1,0 +1,266 @@
+"""The machinery that the regressor and the classifier share."""
+
+from __future__ import annotations
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.validation import check_is_fitted
+
+from .._parameters import (
+    check_choice,
+    check_flag,
+    check_search_parameters,
+    draw_seed,
+    refuse,
+    size_limits,
+)
+from .._scoring import own_columns, seeded_clone, unfreeze
+from .._table import Column, Table, match_columns, read_table, remember_columns
+from .._warn import warn
+from ..exceptions import TrainingWarning
+from ..regions._family import as_family, check_regions
+from ..regions._region import Region, as_regions
+from ._encoder import TableEncoder
+from ._fit_params import FitParams, sort_params
+from ._folds import check_splitter
+from ._local import LINEAR, SHIFT, Recipe, Trained, Training
+from ._model import Model, has_probabilities, is_frozen, same_kind, would_be_retrained
+from ._multitask import check_linear
+from ._outcome import conclude, describe
+from ._residual_search import ResidualSearch
+from ._selection import try_given, try_searched
+from ._targets import read_y
+from ._task import Learner, Task, make_task
+from ._trial import Plan, Trial
+
+STRATEGIES = ("pure_local", "average", "stacked", "shared_strength")
+MAX_GIVEN_REGIONS = 1000
+
+
+class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
+    """A subclass says how to read the labels, and which linear model is the default."""
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        strategy: str = "stacked",
+        scope: str = "regions",
+        regions: Any = "auto",
+        local_estimator: Any = None,
+        C: float = 0.5,
+        min_size: int | float | str = "auto",
+        max_size: int | float = 0.5,
+        max_regions: int = 5,
+        guard: bool = True,
+        cv: Any = 5,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.strategy = strategy
+        self.scope = scope
+        self.regions = regions
+        self.local_estimator = local_estimator
+        self.C = C
+        self.min_size = min_size
+        self.max_size = max_size
+        self.max_regions = max_regions
+        self.guard = guard
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    @abstractmethod
+    def _linear_model(self) -> list[Any]:
+        """The steps of the default base model, for numeric input."""
+
+    @abstractmethod
+    def _labels(self, y: Column, frozen: Any, X: Any) -> tuple[np.ndarray, np.ndarray | None]:
+        """The labels to train on, and the classes if there are any."""
+
+    def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+        """Train the base model unless it is frozen, and refit it where its errors are structured.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The training rows; for a frozen model, a fresh batch that it was not trained on.
+        y : array-like of shape (n_samples,)
+            Their labels.
+        **fit_params : dict
+            Passed to the ``fit`` of the base model and its copies, sliced where they have an
+            entry for each row. ``sample_weight`` also weighs the search and the guard.
+            ``groups`` goes to ``cv``, and the guard counts each group once.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        self._check_parameters()
+        # A failed fit must leave an earlier one whole, so the columns are recorded on the side.
+        columns = BaseEstimator()
+        X, seed = remember_columns(columns, X), draw_seed(self.random_state)
+        table, rng = read_table(X), np.random.default_rng(seed)
+        estimator = self._default(table) if self.estimator is None else self.estimator
+        frozen = unfreeze(estimator) if is_frozen(estimator) else None
+        y, classes = self._labels(read_y(y, len(table), type(self).__name__), frozen, X)
+        kind = same_kind(estimator)
+        params = sort_params(self, estimator if kind is None else kind, fit_params, len(table))
+        if frozen is None:
+            self._say("training the base model, on all the rows and in each fold")
+            fitted = seeded_clone(estimator, seed).fit(X, y, **params.base)
+            model = Model(fitted, None, classes)
+            learner = Learner(Model(estimator, None, classes), params.base, seed)
+        else:
+            fitted, learner = estimator, None
+            model = Model(frozen, read_table(own_columns(frozen, X)).names, classes)
+        if (self.strategy, self.scope) == ("shared_strength", "everywhere"):
+            check_linear(model)
+        task = make_task(model, learner, table, y, params, self.cv, rng, self.n_jobs)
+        trials = []
+        for trial in self._trials(task, self._plan(task, params, seed), rng, learner is None):
+            self._say(describe(trial))
+            trials.append(trial)
+        searched = not self._is_given()
+        outcome = conclude(task, trials, self.strategy, self.scope, self.guard, learner, searched)
+
+        vars(self).pop("feature_names_in_", None)
+        vars(self).update(vars(columns))
+        self.estimator_, self._model, self._repair = fitted, task.model, outcome.repair
+        self.regions_ = [trial.region for trial in outcome.kept]
+        self.local_estimators_ = [
+            trial.local.model.estimator if isinstance(trial.local, Trained) else trial.local
+            for trial in outcome.kept
+        ]
+        self.weights_, self.summary_ = outcome.weights, outcome.summary
+        return self
+
+    def _check_parameters(self) -> None:
+        check_choice("strategy", self.strategy, STRATEGIES)
+        check_choice("scope", self.scope, ("regions", "everywhere"))
+        check_search_parameters(self)
+        check_flag("guard", self.guard)
+        check_splitter(self.cv)
+        check_regions(self.regions)
+        if isinstance(self.regions, list | tuple) and len(self.regions) > MAX_GIVEN_REGIONS:
+            raise ValueError(
+                f"regions lists {len(self.regions):,} regions, and at most {MAX_GIVEN_REGIONS:,} "
+                "can each be refitted. Let ScanIdentifier choose among them first."
+            )
+        noun = "classifier" if is_classifier(self) else "regressor"
+        if self.estimator is not None and not self._suits(unfreeze(self.estimator)):
+            refuse("estimator", self.estimator, f"None, a {noun} or a FrozenEstimator around one")
+        local = self.local_estimator
+        if local is not None and not (self._suits(local) and same_kind(local) is not None):
+            refuse("local_estimator", local, f"None or a {noun} that can be cloned and trained")
+        if local is not None and is_classifier(self) and not hasattr(local, "predict_proba"):
+            refuse("local_estimator", local, "None or a classifier with predict_proba")
+        if would_be_retrained(self.estimator):
+            warn(
+                "estimator is already fitted, and a copy of it will be trained from scratch on "
+                "these rows. To keep it and repair it, pass FrozenEstimator(estimator), from "
+                "sklearn.frozen.",
+                TrainingWarning,
+            )
+
+    def _suits(self, estimator: Any) -> bool:
+        if isinstance(estimator, type) or not hasattr(estimator, "predict"):
+            return False
+        tags = _tags_of(estimator)
+        other = "regressor" if is_classifier(self) else "classifier"
+        return tags is None or tags.estimator_type != other
+
+    def _default(self, table: Table) -> Any:
+        steps = self._linear_model()
+        return steps[-1] if table.is_sparse else make_pipeline(TableEncoder(), *steps)
+
+    def _is_given(self) -> bool:
+        """Whether ``regions`` holds regions, as opposed to a family to search."""
+        is_one = callable(self.regions) and not hasattr(self.regions, "candidates")
+        return is_one or isinstance(self.regions, list | tuple | Region)
+
+    def _plan(self, task: Task, params: FitParams, seed: int) -> Plan:
+        regional = self.scope == "regions"
+        corrects = regional and self.strategy == "shared_strength"
+        of_residuals = corrects and not is_classifier(self)
+        recipes: list[Recipe] = [SHIFT, LINEAR]
+        if self.local_estimator is not None:
+            template = Model(
+                same_kind(self.local_estimator), task.model.columns, task.model.classes
+            )
+            training = Training(Learner(template, params.local, seed), of_residuals)
+            training.probe(task)
+            recipes = [training]
+        elif (kind := same_kind(task.model.estimator)) is not None and (
+            not is_classifier(self) or has_probabilities(task.model.estimator)
+        ):
+            template = replace(task.model, estimator=kind)
+            training = Training(Learner(template, params.base, seed), of_residuals)
+            recipes = [*recipes, training] if regional else [training]
+        share = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
+        return Plan(recipes, share, linked=corrects, guard=bool(self.guard), exclusive=regional)
+
+    def _trials(
+        self, task: Task, plan: Plan, rng: np.random.Generator, frozen: bool
+    ) -> Iterable[Trial]:
+        if self._is_given():
+            is_list = isinstance(self.regions, list | tuple)
+            return try_given(task, plan, as_regions(self.regions if is_list else [self.regions]))
+        self._say("searching the residuals")
+        sizes = size_limits(self.min_size, self.max_size, np.count_nonzero(task.weight))
+        search = as_family(self.regions, task.table)._search(task.table, rng)
+        scan = ResidualSearch(search, self.C, *sizes)
+        return try_searched(task, plan, scan, self.max_regions, frozen)
+
+    def _say(self, text: str) -> None:
+        if self.verbose:
+            print(f"[{type(self).__name__}] {text}", file=sys.stderr, flush=True)
+
+    def _read(self, X: Any) -> Table:
+        check_is_fitted(self)
+        return read_table(match_columns(self, X, partial=True))
+
+    def _output(self, X: Any) -> np.ndarray:
+        table = self._read(X)
+        base = self._model.output(table)
+        if self._repair is None:
+            return base
+        return self._repair.output(table, base, self._repair.rows(table))
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Route the metadata of ``fit`` to the base model, the local model and the splitter."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        models = {"estimator": unfreeze(self.estimator), "local_estimator": self.local_estimator}
+        for name, model in models.items():
+            if hasattr(model, "get_metadata_routing"):
+                mapping = MethodMapping().add(caller="fit", callee="fit")
+                router.add(**{name: model}, method_mapping=mapping)
+        if hasattr(self.cv, "get_metadata_routing"):
+            mapping = MethodMapping().add(caller="fit", callee="split")
+            router.add(splitter=self.cv, method_mapping=mapping)
+        return router
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        inner = _tags_of(unfreeze(self.estimator))
+        tags.input_tags.sparse = inner is None or inner.input_tags.sparse
+        tags.input_tags.allow_nan = inner is None or inner.input_tags.allow_nan
+        tags.input_tags.string = inner is None or inner.input_tags.string
+        return tags
+
+
+def _tags_of(estimator: Any) -> Tags | None:
+    return get_tags(estimator) if isinstance(estimator, BaseEstimator) else None

@@ -1,0 +1,99 @@
+"""Finding where the residuals are structured: the paper's Algorithm 3, in both directions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._stats.criterion import Criterion
+from ..regions._search import Candidate, Search
+from ._correction import fit_correction
+from ._task import Task
+
+_CLIP = 0.99
+_N_DIRECTIONS = 2
+_N_REDRAWS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualSearch:
+    """One family over all the rows. It serves any of them, as the others get no evidence."""
+
+    search: Search
+    C: float
+    min_size: int
+    max_size: int
+
+    def find(self, task: Task, rows: np.ndarray, part: float = 1.0) -> Candidate | None:
+        """The best region among ``rows`` (a mask), which are drawn from this ``part`` of all."""
+        if not rows.any():
+            return None
+        evidence, criterion = self._evidence(task, rows, part)
+        if evidence.shape[1] > _N_DIRECTIONS:
+            promise = self.search.maxima(evidence, criterion)
+            evidence = evidence[:, np.argsort(-promise, kind="stable")[:_N_DIRECTIONS]]
+        found = (self.search.best(column, criterion) for column in evidence.T)
+        best = max(filter(None, found), key=lambda c: c.statistic, default=None)
+        if best is None or best.statistic <= 0:
+            return best
+        return replace(self._redraw(task, rows, best, criterion), statistic=best.statistic)
+
+    def statistic_of_all(self, task: Task, rows: np.ndarray) -> float:
+        """What the region of all ``rows`` would score, were it allowed."""
+        evidence, criterion = self._evidence(task, rows, 1.0)
+        criterion = replace(criterion, max_size=np.inf)
+        return max(criterion.of(column, rows) for column in evidence.T)
+
+    def _evidence(self, task: Task, rows: np.ndarray, part: float) -> tuple[np.ndarray, Criterion]:
+        """A column for each direction: up and down, or toward each class."""
+        weight = task.weight * rows
+        residuals = _clipped(task.loss.residuals(task.target, task.base), rows)
+        squares = (residuals**2).mean(axis=1)
+        typical = np.average(squares, weights=weight) or 1.0
+        # A row's own square lets a noisy place be judged by its own noise. The typical square
+        # keeps a place with tiny errors of one sign, where nothing is to gain, from winning.
+        variance = weight**2 * (squares / typical + 1) / 2
+        evidence = weight[:, None] * residuals / np.sqrt(typical)
+        if evidence.shape[1] == 1:
+            evidence = np.hstack([evidence, -evidence])
+        low, high = max(1, round(self.min_size * part)), round(self.max_size * part)
+        n, dimension = part * np.count_nonzero(task.weight), self.search.dimension
+        return evidence, Criterion(variance, rows * 1.0, low, high, n, self.C, dimension)
+
+    def _redraw(
+        self, task: Task, rows: np.ndarray, found: Candidate, criterion: Criterion
+    ) -> Candidate:
+        """Move the region's edge to where its correction stops helping.
+
+        Where a slope changed, signed residuals show only one end of the region. The slope that
+        is learned there carries over to the other end, where the residuals have the other sign.
+        """
+        loss, weight = task.loss, task.weight * rows
+        criterion = replace(criterion, linear=True)
+        for _ in range(_N_REDRAWS):
+            inside = np.flatnonzero(found.mask & rows)
+            correction = fit_correction(task, inside, max_slopes=1)
+            output = correction.output(task.table, task.base, extrapolate=True)
+            before, after = loss(task.target, task.base), loss(task.target, output)
+            noise = max(
+                np.average(after[inside], weights=weight[inside]), 1e-6 * before[rows].mean()
+            )
+            gains = weight * _clipped(before - after, found.mask & rows) / loss.dispersion(noise)
+            start = None if len(correction.slopes) else found
+            better = self.search.best(gains, criterion, start)
+            if better is None or better.statistic <= criterion.of(gains, found.mask, found.cost):
+                break
+            found = better
+            if start is not None:
+                break
+        return found
+
+
+def _clipped(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """With the wildest of ``rows`` brought in, so that a heavy tail cannot make a region."""
+    sizes = np.abs(values[rows])
+    if not sizes.any():
+        return values
+    limit = np.quantile(sizes[sizes > 0], _CLIP, method="lower")
+    return np.clip(values, -limit, limit)
