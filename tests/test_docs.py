@@ -1,4 +1,4 @@
-"""Every Python block of the README and the docs runs: a page's blocks in order, in one namespace."""
+"""Every Python block of the README and the docs runs: those of a page in order, together."""
 
 import os
 import re
