@@ -13,7 +13,8 @@ import numpy as np
 
 from .._wording import change, count, number
 from ._canvas import FONT_SIZE, REFERENCE, Canvas
-from ._labels import fit, label_axes, legend_below, literal, width_of
+from ._labels import fit_apart, label_axes, legend_below, literal, width_of
+from ._room import make_room
 
 # The y axis counts lines of text.
 _LINE = 1.3  # times the font size
@@ -60,6 +61,10 @@ def draw_pairs(
         ax.set_position((0.02, 0.1, 0.96, 0.8))  # about where the layout will put it
         ax.set_in_layout(True)
     label_axes(canvas, title, x_label)
+    styles = {pair.style["label"]: pair.style for pair in (*pairs[:_MOST_PAIRS], *totals)}
+    reference = Patch(color=REFERENCE, label=before_label)
+    legend_below(canvas, [reference, *(Patch(**style) for style in styles.values())])
+    make_room(canvas)  # now, because the height that is left decides how many pairs fit
     n_shown, labels, size = _arrange(canvas, pairs, totals)
     shown = [*pairs[:n_shown], *totals]
     y = _GAP / 2
@@ -73,9 +78,6 @@ def draw_pairs(
     lines = y if canvas.resizable else max(y, canvas.points[1] / (_LINE * size) / 1.6)
     ax.set_ylim(lines, 0)
     ax.set_xlim(*_limits(shown, canvas.points[0], size))
-    styles = {pair.style["label"]: pair.style for pair in shown}
-    reference = Patch(color=REFERENCE, label=before_label)
-    legend_below(canvas, [reference, *(Patch(**style) for style in styles.values())])
     if canvas.resizable:
         margins = 7 + (ax.get_title() + ax.get_xlabel()).count("\n")
         ax.figure.figure.set_figheight((y + margins) * _LINE * size / 72)
@@ -90,11 +92,10 @@ def _arrange(
     """
     width, height = canvas.points
     most = min(len(pairs), _MOST_PAIRS)
+    listed = (*pairs[:most], *totals)
     for size, most_lines in ((FONT_SIZE, 3), (8.0, 2), (_SMALLEST_FONT, 1)):
-        labels = [
-            fit(pair.label, width - width_of(_rows(pair), size) - size, most_lines, size)
-            for pair in (*pairs[:most], *totals)
-        ]
+        beside = width - max(width_of(_rows(pair), size) for pair in listed) - size
+        labels = fit_apart([pair.label for pair in listed], beside, most_lines, size)
         needed = np.array([label.count("\n") + 1 + 2 * _BAR + _GAP for label in labels])
         room = np.inf if canvas.resizable else height / (_LINE * size)
         if needed.sum() + (1 + _GAP) * (most < len(pairs)) <= room:

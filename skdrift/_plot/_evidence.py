@@ -8,7 +8,7 @@ import numpy as np
 
 from .._wording import count
 from ._canvas import FLAGGED, FONT_SIZE, PLAIN, REFERENCE, Canvas
-from ._labels import fit, label_axes, legend_below, literal
+from ._labels import fit_apart, label_axes, legend_below, literal
 
 if TYPE_CHECKING:
     from .._result import Finding, Result
@@ -114,7 +114,7 @@ def _names(canvas: Canvas, groups: list[Finding]) -> tuple[str, list[str]]:
         names = [name.removeprefix(column + equals) for name in names]
     else:
         column = ""
-    names = [fit(name, 0.48 * width, min(most_lines, 3), FONT_SIZE - 1) for name in names]
+    names = fit_apart(names, 0.48 * width, min(most_lines, 3), FONT_SIZE - 1)
     if canvas.resizable:
         n_lines = max(name.count("\n") for name in names) + 1
         canvas.ax.figure.figure.set_figheight(max(2.6, 1.4 + n * (n_lines + 0.5) * line / 72))

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 from .._wording import visible
@@ -12,6 +16,7 @@ from ._canvas import FONT_SIZE, Canvas
 
 _SLACK = 0.95  # hinting makes drawn text a little wider than measured text
 _LONGEST_LINE = 400  # characters
+_CONTEXTS = (12, 6, 2)  # characters kept on each side of a difference, tried in turn
 
 
 def literal(text: str, size: float = FONT_SIZE) -> dict[str, Any]:
@@ -50,6 +55,17 @@ def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str
     return "\n".join([*lines, rest])
 
 
+def fit_apart(texts: Sequence[str], room: float, most_lines: int, size: float) -> list[str]:
+    """``fit`` each text. Those that would then read alike keep the parts in which they differ."""
+    labels = [fit(text, room, most_lines, size) for text in texts]
+    for context in _CONTEXTS:
+        meanings = Counter(label for label, _ in set(zip(labels, texts, strict=True)))
+        for i, text in enumerate(texts):
+            if meanings[labels[i]] > 1:
+                labels[i] = fit(_differences(text, texts, context), room, most_lines, size)
+    return labels
+
+
 def tick_text(value: float) -> str:
     """A round number in full: 2,500, 2013 or 0.3, never 0.30000000000000004."""
     return f"{value + 0.0:{',' if abs(value) >= 10_000 else ''}.10g}"
@@ -73,6 +89,9 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
     ax = canvas.ax
     handles = handles or ax.get_legend_handles_labels()[0]
     needed = sum(width_of(str(handle.get_label())) + 3 * FONT_SIZE for handle in handles)
+    # A layout engine will take the room for the y labels out of the axes.
+    names = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
+    room = 1.1 * canvas.points[0] - max((width_of(n, FONT_SIZE - 1) for n in names), default=0)
     upright = [tick.get_text() for tick in ax.get_xticklabels() if tick.get_rotation()]
     ticks = max((width_of(text, FONT_SIZE - 1) for text in upright), default=FONT_SIZE)
     drop = ticks + FONT_SIZE * (2.3 + 1.3 * ax.get_xlabel().count("\n"))
@@ -81,7 +100,7 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points"),
-        ncols=len(handles) if needed < canvas.points[0] * 1.1 else 1 + (len(handles) > 2),
+        ncols=len(handles) if needed < room else 1 + (len(handles) > 2),
         frameon=False,
         fontsize=FONT_SIZE - 0.5,
         handlelength=1.3,
@@ -90,6 +109,17 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
         borderaxespad=0,
         **style,
     )
+
+
+def _differences(text: str, texts: Sequence[str], context: int) -> str:
+    """The text's ends, and the places where it parts from each of the others."""
+    places = {0, len(text) - 1}
+    for other in texts:
+        places.add(next((i for i, c in enumerate(text) if c != other[i : i + 1]), 0))
+    near = {i for place in places for i in range(place - context, place + context + 1)}
+    pieces = re.finditer(r"[\d.]+|.", text, re.DOTALL)  # a number stays whole or goes whole
+    runs = groupby(pieces, key=lambda piece: not near.isdisjoint(range(*piece.span())))
+    return "".join("".join(piece[0] for piece in run) if kept else "…" for kept, run in runs)
 
 
 def _leading(text: str, room: float, size: float) -> str:

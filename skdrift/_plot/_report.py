@@ -31,8 +31,8 @@ class Picture(NamedTuple):
     svg: bytes
 
 
-def pictures(result: Result) -> Iterator[Picture]:
-    """Every plot that the result can draw without the user's rows."""
+def overview(result: Result) -> Iterator[Picture]:
+    """The plots of the whole result."""
     caption = "The mean error in the calibration set, and in the batch."
     yield Picture("By how much.", caption, _svg(result, "errors"))
     if len(null_of(result)):
@@ -41,6 +41,10 @@ def pictures(result: Result) -> Iterator[Picture]:
     if tested_groups(result):
         caption = "Groups are flagged down to the last one left of the false discovery rate line."
         yield Picture("How sure.", caption, _svg(result, "groups"))
+
+
+def distributions(result: Result) -> Iterator[Picture]:
+    """A plot for each of the first findings, or for all rows if there are none."""
     for i, finding in enumerate(result.findings[:_MOST_DISTRIBUTIONS] or (result.overall,)):
         if finding._histogram is not None:
             heading, position = (f"Finding {i}.", i) if result.findings else ("All rows.", None)

@@ -11,6 +11,7 @@ from ._canvas import Canvas, Display, canvas_for
 from ._errors import draw_distributions, draw_errors
 from ._evidence import draw_groups, draw_null, null_of, tested_groups
 from ._map import draw_map, read_map
+from ._room import make_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,7 @@ def plot_result(
     draw = drawing(result, kind, finding, X, columns)
     canvas = canvas_for(ax)
     draw(canvas)
+    make_room(canvas)
     return Display(canvas.ax)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._table import Column, label_of
 from ._canvas import FONT_SIZE, Canvas
-from ._labels import fit, literal, tick_text, width_of
+from ._labels import fit_apart, literal, tick_text, width_of
 
 _MOST_LEVELS = 20
 _FEW_VALUES = 60
@@ -39,7 +39,7 @@ def lay_out(
     upright = along == "x" and any(width_of(label[:100], _SIZE) > room for label in labels)
     if upright:
         room = 0.3 * canvas.points[1]
-    labels = [fit(label, room, 1, _SIZE) for label in labels]
+    labels = fit_apart(labels, room, 1, _SIZE)
     axis = canvas.ax.xaxis if along == "x" else canvas.ax.yaxis
     axis.set_ticks(ticks, labels, rotation=90 * upright, **literal("".join(labels), _SIZE))
     return positions

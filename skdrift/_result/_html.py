@@ -100,18 +100,21 @@ def _row(cells: Row) -> str:
 
 
 def _pictures(result: Result) -> str:
-    from .._plot._report import pictures
+    from .._plot._report import distributions, overview
 
     try:
-        figures = [
-            f"<figure><figcaption><b>{heading}</b> {caption}</figcaption>\n"
-            f'<img alt="A plot. {caption}" '
-            f'src="data:image/svg+xml;base64,{b64encode(svg).decode()}"></figure>\n'
-            for heading, caption, svg in pictures(result)
-        ]
+        sets = ["".join(_figure(*p) for p in draw(result)) for draw in (overview, distributions)]
     except ImportError:
         return _paragraphs(["This page has no plots, because matplotlib was absent."], "legend")
-    return f'<div class="pictures">\n{"".join(figures)}</div>\n'
+    return "".join(f'<div class="pictures">\n{figures}</div>\n' for figures in sets if figures)
+
+
+def _figure(heading: str, caption: str, svg: bytes) -> str:
+    return (
+        f"<figure><figcaption><b>{heading}</b> {caption}</figcaption>\n"
+        f'<img alt="A plot. {caption}" '
+        f'src="data:image/svg+xml;base64,{b64encode(svg).decode()}"></figure>\n'
+    )
 
 
 def _unflagged(groups: Listing) -> str:

@@ -3,7 +3,6 @@
 import base64
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -42,6 +41,9 @@ const inspect = (frame) => {
     rows: all("tbody tr").map((row) => [...row.querySelectorAll("td")].map((td) => td.innerText)),
     tags: [...new Set(all("body *").map((element) => element.localName))],
     drawn: all("img").map((image) => image.naturalWidth > 0),
+    captions: all("figure")
+      .sort((a, b) => a.offsetTop - b.offsetTop || a.offsetLeft - b.offsetLeft)
+      .map((figure) => figure.querySelector("b").innerText),
     requests: frame.contentWindow.performance.getEntriesByType("resource").length,
     scrolls: page.documentElement.scrollWidth > edge,
     spilled: all("h1, p, th, td, figure").filter(spills).map((element) => element.innerText),
@@ -79,12 +81,11 @@ def seen(tmp_path_factory):
             f'<iframe id="{name} {w}" width={w} src="{i}.html"></iframe>' for w in WIDTHS
         )
     (folder / "index.html").write_text(f"{frames}<pre></pre><script>{INSPECTOR}</script>")
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
     command = [
         BROWSER,
         *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
         *("--disable-background-networking", "--disable-component-update"),
-        *["--no-sandbox"] * is_root,
+        "--no-sandbox",  # it cannot start in most containers, and these pages are our own
         f"--user-data-dir={folder / 'profile'}",
         "--allow-file-access-from-files",
         "--dump-dom",
@@ -114,6 +115,8 @@ def test_the_browser_shows_the_pages_whole_at_both_widths(seen):
             assert (view["requests"], view["scrolls"], view["spilled"]) == (0, False, []), name
         assert seen[f"one {width}"]["rows"][0] == ["7.03", "15.7", "+124%", "400 (12%)", "0.001"]
         assert len(seen[f"groups {width}"]["rows"]) == 200 + 2
+        in_order = ["By how much.", "How sure.", *(f"Finding {i}." for i in range(5))]
+        assert seen[f"five {width}"]["captions"] == in_order
 
 
 def test_the_page_needs_no_script_and_no_other_file():

@@ -12,9 +12,10 @@ from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from result.cases import CASES, HOSTILE, LONG, above, detection, level, scan
 
-from skdrift._plot import plot_gains
-from skdrift._plot._canvas import FLAGGED, PLAIN, REFERENCE
+from skdrift._plot import _report, plot_gains
+from skdrift._plot._canvas import FLAGGED, PLAIN, REFERENCE, fill
 from skdrift._plot._labels import fit
+from skdrift._plot._result import drawing
 from skdrift.regions._ball import Ball
 from skdrift.regions._rule import Interval, Levels, Rule
 from skdrift.regions._space import Space
@@ -89,6 +90,39 @@ def test_plots_fit_the_axes_they_are_given():
     assert len(pyplot.get_fignums()) == 1
     assert_legible(figure)
     assert any(text.get_text().endswith(" more") for text in axes[0, 0].texts)
+
+
+@pytest.mark.parametrize("tidied", [False, True])
+def test_plots_fit_axes_that_no_layout_engine_looks_after(tidied):
+    figure, axes = pyplot.subplots(2, 2, figsize=(10, 8))
+    CASES["groups"].plot(ax=axes[0, 0])
+    CASES["named groups"].plot("groups", ax=axes[0, 1])
+    CASES["none"].plot("map", X=ROWS, columns=[LONG, HOSTILE[2]], ax=axes[1, 0])
+    plot_gains([LONG], [400], [20], [10], [True], "loss", ax=axes[1, 1])
+    if tidied:
+        figure.tight_layout()
+    assert_legible(figure)
+
+
+@pytest.mark.parametrize("kind", ["errors", "distributions", "null"])
+def test_plots_fit_matplotlibs_default_figure(kind):
+    assert_legible(CASES["five"].plot(kind, ax=pyplot.subplots()[1]).figure_)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("named groups", "groups"), ("long", "distributions")])
+def test_plots_fit_the_size_that_they_have_in_the_report(name, kind):
+    figure = pyplot.figure(figsize=_report._SIZE)
+    drawing(CASES[name], kind)(fill(figure))
+    assert_legible(figure)
+
+
+def test_long_names_that_differ_in_the_middle_are_told_apart():
+    names = [f"{LONG}{LONG}_{i}_{LONG}{j}{LONG}" for i in (1, 2) for j in (1, 2)]
+    result = detection([level(name, "a") for name in names], 4)
+    ticks = result.plot("groups").ax_.get_yticklabels()
+    bars = [text for text in result.plot().ax_.texts if "…" in text.get_text()]
+    for labels in (ticks, bars):
+        assert len({label.get_text() for label in labels}) == 4
 
 
 def test_a_shortened_label_never_cuts_a_number():
