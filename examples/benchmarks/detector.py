@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from skdrift import SubpopulationDetector
@@ -24,11 +24,21 @@ GROUP = np.repeat(np.arange(20), 100)
 WORSE = np.arange(20) < 4
 
 
-def flags(before, after, **parameters):
-    """For each group, whether the detector flags it. The scores are given unless told otherwise."""
+def scan(before, after, **parameters):
+    """The detector's result. The scores are given unless told otherwise."""
     settings = {"regions": 0, "conformity_score": "precomputed", "random_state": 0} | parameters
-    result = SubpopulationDetector(**settings).fit(*before).scan(*after).result_
-    return np.array([group.kind is not None for group in result.groups])
+    return SubpopulationDetector(**settings).fit(*before).scan(*after).result_
+
+
+def flags(before, after, **parameters):
+    """For each group, whether the detector flags it."""
+    return np.array([group.kind is not None for group in scan(before, after, **parameters).groups])
+
+
+def alarm(before, after, **parameters):
+    """Whether the result says that anything got worse, be it a group or the whole batch."""
+    result = scan(before, after, **parameters)
+    return bool(result.findings or result.overall.kind)
 
 
 def power_and_fdr(runs_of_flags, worse):
@@ -85,13 +95,41 @@ def weak_labels(runs, width=1.0):
     return power_and_fdr(found, WORSE)
 
 
+class Softmax:
+    """A classifier whose logits are the last three columns."""
+
+    classes_ = np.arange(3)
+
+    def predict_proba(self, X):
+        return special.softmax(X[:, 1:], axis=1)
+
+    def predict(self, X):
+        return X[:, 1:].argmax(axis=1)
+
+
+def label_sets(runs):
+    """The same, where 40% of the labels turn random and 30% of all come with a second class."""
+    found, n = [], len(GROUP)
+    for run in range(runs):
+        rng, sets = np.random.default_rng(run), []
+        for noise in (0, 0.4):
+            X = np.column_stack([GROUP, rng.normal(0, 3, (n, 3))])
+            y = rng.multinomial(1, Softmax().predict_proba(X)).argmax(axis=1)
+            y = np.where(WORSE[GROUP] & (rng.random(n) < noise), rng.integers(3, size=n), y)
+            other = (y + rng.integers(1, 3, n) * (rng.random(n) < 0.3)) % 3
+            sets.append((X, np.eye(3, dtype=bool)[y] | np.eye(3, dtype=bool)[other]))
+        settings = {"estimator": Softmax(), "conformity_score": "auto", "labels": "set"}
+        found.append(flags(*sets, alpha=0.1, **settings))
+    return power_and_fdr(found, WORSE)
+
+
 def small_groups(runs, errors, m, n):
     """The alarm rate with nothing changed, on 20 groups of m + n rows."""
     alarms = []
     for run in range(runs):
         rng = np.random.default_rng(run)
         groups = (np.repeat(np.arange(20), size)[:, None] for size in (m, n))
-        alarms.append(flags(*((X, ERRORS[errors](rng, np.ones(len(X)))) for X in groups)).any())
+        alarms.append(alarm(*((X, ERRORS[errors](rng, np.ones(len(X)))) for X in groups)))
     return np.mean(alarms)
 
 
@@ -110,7 +148,7 @@ def simulated_units(runs, units, shared, factor=1.0):
             level = np.exp(lasting + rng.normal(0, 0.3 if shared else 0.5, 30))[unit]
             X = np.column_stack([np.arange(len(unit)) % 4, unit if shared else unit + 30 * side])
             sets.append((X, ERRORS["normal"](rng, level * factor**side)))
-        alarms.append(flags(*sets, units=1 if units else None).any())
+        alarms.append(alarm(*sets, units=1 if units else None))
     return np.mean(alarms)
 
 
@@ -124,7 +162,7 @@ def bike_by_days(runs):
     for run in range(runs):
         halves = np.random.default_rng(run).permutation(days[:330]).reshape(2, -1)
         sets = [(X[rows], errors[rows]) for rows in (date.isin(h).to_numpy() for h in halves)]
-        alarms.append([flags(*sets, regions="weekday", units=u).any() for u in (None, "date")])
+        alarms.append([alarm(*sets, regions="weekday", units=u) for u in (None, "date")])
     return np.mean(alarms, axis=0)
 
 
@@ -164,6 +202,7 @@ def power_rows(runs):
         yield errors, *twenty_groups(runs, errors), *others
     yield "normal, overlapping windows", *overlapping(runs), "", ""
     yield "normal, interval labels", *weak_labels(runs), "", ""
+    yield "three classes, label sets", *label_sets(runs), "", ""
 
 
 def unit_rows(runs):
@@ -171,6 +210,14 @@ def unit_rows(runs):
         rates = (simulated_units(runs, units, shared) for units in (False, True))
         yield name, *rates, simulated_units(runs, True, shared, factor=1.5)
     yield "bike rentals, split by whole days", *bike_by_days(runs), ""
+
+
+def speed_rows():
+    first = None
+    for groups, size in [(10_000, 20), (10_000, 200), (100_000, 20)]:
+        seconds, power, false_share = many_groups(groups, size)
+        first = first or seconds
+        yield f"{groups:,}", f"{groups * size:,}", seconds, seconds / first, power, false_share
 
 
 def main(argv=None):
@@ -182,7 +229,7 @@ def main(argv=None):
         ["errors", "power", "FDR", "power of SciPy's rank-sum", "power of test='mean'"],
         power_rows(runs),
     )
-    sizes = [(10, 10), (200, 3), (5, 100)]
+    sizes = [(100, 100), (10, 10), (200, 3), (5, 100)]
     show(
         f"Alarm rate with nothing changed, 20 groups, alpha 0.05, {runs} runs",
         ["errors", *(f"{m} + {n} rows" for m, n in sizes)],
@@ -200,9 +247,6 @@ def main(argv=None):
     )
     show(
         "Errors tripled in 1% of the groups, alpha 0.05",
-        ["groups", "rows in each set", "CPU seconds", "power", "false share"],
-        (
-            (f"{groups:,}", f"{groups * size:,}", *many_groups(groups, size))
-            for groups, size in [(1000, 100), (10_000, 20), (10_000, 100), (10_000, 200)]
-        ),
+        ["groups", "rows in each set", "CPU seconds", "over the first", "power", "false share"],
+        speed_rows(),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._result import Finding, Result, measure
 from .._scored import Scored
-from .._stats.groups import Comparison, adjust
+from .._stats.groups import Comparison, adjust, adjust_overall
 from .._table import join_columns
 from ..regions._region import Everything
 from ._grouping import Group
@@ -36,7 +36,7 @@ def examine(
     reference = rng.permutation(len(calibration))
 
     def pvalue_and_floor(rows: Comparison) -> tuple[float, float]:
-        floor = rows.floor(test)
+        floor = rows.floor(test, tolerance)
         # A group too small to ever be flagged would only raise the bar for the others (Tarone).
         # The mean test is the paper's, so it leaves out none that has rows.
         if not len(rows.after) or (floor > alpha and test == "rank"):
@@ -73,7 +73,7 @@ def examine(
     findings = sorted((group for group in measured if group.kind), key=_strength)
 
     rest = whole.take(rest_before, rest_after)
-    pvalue, kind = pvalue_and_floor(whole)[0], None
+    pvalue, kind = adjust_overall(pvalue_and_floor(whole)[0], adjusted), None
     if pvalue <= alpha:
         widespread = not findings or (len(rest.before) and pvalue_and_floor(rest)[0] <= alpha)
         kind = "everywhere" if widespread else "degraded"

@@ -11,6 +11,8 @@ from scipy import special, stats
 from .rank_test import rank_pvalue, smallest_pvalue
 from .ratio import ratio_pvalue
 
+_OVERALL_SHARE = 0.1  # of alpha, for the whole batch while no group is flagged
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -38,10 +40,10 @@ class Comparison:
             pvalue = max(pvalue, ratio_pvalue(self.before, self.after, 1 + tolerance, *units))
         return pvalue
 
-    def floor(self, test: str) -> float:
+    def floor(self, test: str, tolerance: float) -> float:
         """The p-value that these numbers of rows and units would give to the worst batch."""
         m, n = len(self.before), len(self.after)
-        if not m or not n:
+        if min(m, n) < (2 if tolerance else 1):  # one row says nothing of how a mean varies
             return 1.0
         # The mean test's is an average over its random tie-breaks.
         floor = 1 / (m + 1) if test == "mean" else smallest_pvalue(m, n)
@@ -89,6 +91,18 @@ def adjust(pvalues: np.ndarray, correction: str) -> np.ndarray:
     if tested.any():
         adjusted[tested] = stats.false_discovery_control(pvalues[tested], method=correction)
     return adjusted
+
+
+def adjust_overall(pvalue: float, adjusted: np.ndarray) -> float:
+    """The whole batch's p-value, given the groups'.
+
+    A second test at the full level would double the false alarms. So it gets a small share of
+    alpha, and all of it once a group has raised the alarm anyway.
+    """
+    tested = adjusted[~np.isnan(adjusted)]
+    if math.isnan(pvalue) or not len(tested):
+        return pvalue
+    return min(pvalue / _OVERALL_SHARE, max(pvalue, float(tested.min())))
 
 
 def _unit_floor(units_before: np.ndarray, units_after: np.ndarray) -> float:

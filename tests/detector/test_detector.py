@@ -100,6 +100,16 @@ def test_a_rise_beyond_the_flagged_groups_is_everywhere():
     assert scan(BEFORE, AFTER, shop_is("b")).overall.kind == "degraded"
 
 
+def test_the_whole_batch_gets_a_tenth_of_alpha_until_a_group_is_flagged():
+    errors = np.tile(np.arange(1.0, 51.0), 20)
+    X, X_same = np.arange(1000)[:, None] // 50, np.zeros((1000, 1))
+    alone = scan((X_same, errors), (X_same, 1.03 * errors), 0)
+    assert alone.overall.pvalue == alone.findings[0].pvalue
+    among_groups = scan((X, errors), (X, 1.03 * errors), 0)
+    assert not among_groups.findings
+    assert among_groups.overall.pvalue == pytest.approx(10 * alone.overall.pvalue)
+
+
 def test_a_better_model_is_not_flagged():
     result = scan(AFTER, BEFORE)
     assert (result.findings, result.overall.kind, result.notes) == ((), None, ())
@@ -179,6 +189,12 @@ def test_tolerance_passes_over_a_rise_that_does_not_matter():
     assert (tolerant.findings, tolerant.overall.kind) == ((), None)
 
 
+def test_with_a_tolerance_one_batch_row_is_too_few_and_says_so():
+    result = scan(BEFORE, rows(1, dict.fromkeys("abc", 1), {"b": 1000}), tolerance=0.1)
+    assert not result._conclusive
+    assert "so few rows" in result.notes[0]
+
+
 def test_score_rewards_the_grouping_that_isolates_the_change():
     right, wrong = (detector(regions).fit(*BEFORE).score(*AFTER) for regions in ("shop", "open"))
     assert right > wrong > 0
@@ -212,6 +228,12 @@ def test_too_many_groups_are_refused():
     X = np.arange(100_001.0)[:, None]
     with pytest.raises(ValueError, match="more than 100,000 groups"):
         detector(0).fit(X, X[:, 0])
+
+
+def test_placing_rows_in_flagged_groups_takes_no_pass_for_each_group(monkeypatch):
+    fitted = detector().fit(*BEFORE).scan(*AFTER)
+    monkeypatch.delattr(type(fitted.regions_[0]), "_mask")
+    assert np.array_equal(fitted.predict(AFTER[0]), AFTER[0]["shop"] == "b")
 
 
 def test_numbered_groups_are_listed_in_order_of_their_values():

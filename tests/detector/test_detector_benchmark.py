@@ -20,8 +20,9 @@ def test_the_fdr_holds_on_overlapping_regions():
     assert fdr <= 0.1
 
 
-def test_weak_labels_keep_the_fdr_and_most_of_the_power():
-    power, fdr = benchmark.weak_labels(40)
+@pytest.mark.parametrize("simulate", [benchmark.weak_labels, benchmark.label_sets])
+def test_weak_labels_keep_the_fdr_and_most_of_the_power(simulate):
+    power, fdr = simulate(40)
     assert power >= 0.7
     assert fdr <= 0.14
 
