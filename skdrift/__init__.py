@@ -1,6 +1,7 @@
 """Find out whether a deployed model got worse, where, and repair it there."""
 
 from ._detector import SubpopulationDetector
+from ._identifier import ScanIdentifier
 from ._refit import LocalRefitClassifier, LocalRefitRegressor
 from ._result import Result
 from ._scorer import ConformalScorer
@@ -13,6 +14,7 @@ __all__ = [
     "LocalRefitClassifier",
     "LocalRefitRegressor",
     "Result",
+    "ScanIdentifier",
     "SubpopulationDetector",
     "calibration_split",
 ]

@@ -25,8 +25,11 @@ class Ball(Region):
     description: str
 
     def _mask(self, table: Table) -> np.ndarray:
-        reach = self.space.to_distance(self.radius)
-        return distances(self.space.embed(table), np.array(self.centre)) <= reach
+        return self._gap(table) == 0
+
+    def _gap(self, table: Table) -> np.ndarray:
+        reach = distances(self.space.embed(table), np.array(self.centre))
+        return np.maximum(reach - self.space.to_distance(self.radius), 0.0)
 
     def __str__(self) -> str:
         return self.description

@@ -41,6 +41,7 @@ class BallSearch(Search):
         self, table: Table, space: Space, points: Any, dimension: float, rng: np.random.Generator
     ) -> None:
         self.table, self.space, self.points, self.dimension = table, space, points, dimension
+        self.embedded = None if space.transformer is None else points
         self.seed = int(rng.integers(2**32))
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -110,6 +110,14 @@ class Balls(Family):
         n_dimensions = 2 if self.metric == "haversine" else points.shape[1]
         dimension = self.vc_dim or min(n_dimensions + 1.0, _MAX_DIMENSION)
         return BallSearch(table, space, points, dimension, rng)
+
+    def _search_without(
+        self, table: Table, names: Sequence[Hashable], rng: np.random.Generator
+    ) -> Search:
+        free = self.features is None and self.transformer is None and self.metric != "haversine"
+        return self._search(
+            table.drop(names) if free and len(names) < len(table.names) else table, rng
+        )
 
     def _space(self, table: Table, names: tuple[Hashable, ...], rng: np.random.Generator) -> Space:
         if self.metric == "haversine":

@@ -22,6 +22,10 @@ class Region(ABC):
     @abstractmethod
     def _mask(self, table: Table) -> np.ndarray: ...
 
+    def _gap(self, table: Table) -> np.ndarray:
+        """How far each row is from the region, in any scale: zero inside it."""
+        return 1.0 - self._mask(table)
+
     @abstractmethod
     def __str__(self) -> str: ...
 

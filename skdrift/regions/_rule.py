@@ -83,6 +83,22 @@ class Rule(Region):
             mask &= condition.holds(table.column(condition.column))
         return mask
 
+    def _gap(self, table: Table) -> np.ndarray:
+        """One for each condition that fails, and a little more the further a number is off."""
+        gap = np.zeros(len(table))
+        for condition in self.conditions:
+            column = table.column(condition.column)
+            fails = ~condition.holds(column)
+            gap += fails
+            if isinstance(condition, Interval):
+                values = column.as_kind(condition.kind).values[fails]
+                bounds = [bound for bound in (condition.low, condition.high) if bound is not None]
+                off = np.min([np.abs(values - bound) for bound in bounds or [0.0]], axis=0)
+                gap[fails] += np.searchsorted(np.sort(off), off) / (
+                    len(table) * len(self.conditions)
+                )
+        return gap
+
     def __str__(self) -> str:
         return " and ".join(map(str, self.conditions)) or "all rows"
 

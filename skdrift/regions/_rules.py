@@ -80,9 +80,14 @@ class Rules(Family):
         return names
 
     def _search(self, table: Table, rng: np.random.Generator) -> Search:
+        return self._search_without(table, (), rng)
+
+    def _search_without(
+        self, table: Table, names: Sequence[Hashable], rng: np.random.Generator
+    ) -> Search:
         codes = self._categories(table, self.categorical)
         columns = []
-        for name in self._columns(table):
+        for name in (name for name in self._columns(table) if name not in names):
             column = table.column(name)
             binned = bin_column(column.as_category() if name in codes else column)
             if binned is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,7 @@ class Search(ABC):
     """A family laid over some rows. It is built from the inputs alone and serves any evidence."""
 
     dimension: float  # the d of the size penalty
+    embedded: Any = None  # the rows as the user's transformer sees them, if there is one
 
     @abstractmethod
     def maxima(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
@@ -63,6 +64,12 @@ class Family(BaseEstimator, ABC):
     @abstractmethod
     def _search(self, table: Table, rng: np.random.Generator) -> Search:
         """Lay the family over the rows of ``table``."""
+
+    def _search_without(
+        self, table: Table, names: Sequence[Hashable], rng: np.random.Generator
+    ) -> Search:
+        """The same, leaving out these columns if the regions keep their meaning without them."""
+        return self._search(table, rng)
 
     def _columns(self, table: Table) -> list[Hashable]:
         """The columns that regions are formed from; an error if the table lacks one."""

@@ -1,0 +1,203 @@
+"""What a batch row is measured against, and so what evidence it gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special, stats
+
+from .._stats.ranks import conformal_pvalues, group_means
+from .._stats.ratio import excess_pvalue
+from .._stats.sides import Sides, random_signs, whiten
+from ._pool import Pool
+
+Shuffle = Callable[[np.random.Generator, int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """For each searched row: how much it says "worse", and the variance of that if it is not."""
+
+    values: np.ndarray
+    variance: np.ndarray
+
+    def among(self, rows: np.ndarray) -> Evidence:
+        return Evidence(self.values * rows, self.variance * rows)
+
+
+class Baseline(ABC):
+    """The searched rows are the last ``len(in_batch)`` of the pool."""
+
+    pool: Pool
+    keep: np.ndarray  # the pooled rows that take part
+    strata: np.ndarray
+    sides: Sides
+    share: np.ndarray | None = None  # each pooled row's chance to be in the batch, if it varies
+    in_batch: np.ndarray
+    expected_size: np.ndarray  # batch rows that a searched row stands for, whatever its side
+    relative: bool  # whether a rise that all rows share is taken out of a region's evidence
+    plain: Evidence  # exchangeable with its shuffles when nothing changed
+    evidence: Evidence  # the same, or adjusted for a changed mix of inputs
+    shuffle: Shuffle  # holds no table, so that it is light to send to a worker
+
+    @abstractmethod
+    def inside(self, rows: np.ndarray) -> Evidence:
+        """The evidence, where that of these rows owes nothing to any other row's fit."""
+
+    @abstractmethod
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        """An approximate p-value for rows chosen beforehand: worse, and more so than ``rest``."""
+
+    def pooled(self, rows: np.ndarray) -> np.ndarray:
+        """A mask of searched rows as one of pooled rows, with all that they are compared with."""
+        return np.concatenate([np.ones(len(self.pool) - len(rows), dtype=bool), rows]) & self.keep
+
+
+class LocalBaseline(Baseline):
+    """A row's evidence is r (t - e): its error's rank among rows as hard, times its side."""
+
+    relative = True
+
+    def __init__(
+        self, pool: Pool, keep: np.ndarray, strata: np.ndarray, share: np.ndarray | None
+    ) -> None:
+        self.pool, self.keep, self.share, self.in_batch = pool, keep, share, pool.in_batch
+        self.strata = np.where(keep, strata + 1, 0).astype(np.uint16)
+        self.sides = pool.sides(self.strata, keep)
+        self.residuals = pool.ranking.savage_scores(self.strata)
+        if pool.units is not None:
+            self.residuals = whiten(self.residuals, pool.units)
+        squares = self.residuals**2
+        # Half of a row's own square keeps a few extreme rows from making a region.
+        spread = (squares + group_means(squares, self.strata)) / 2
+        self.expected_size = np.full(len(pool), pool.n_batch / len(pool))
+        self.contrast, variance = self.sides.contrast, self.sides.variance
+        self.plain = self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
+        if share is not None:
+            self.contrast, variance = self.sides.against(share)
+            self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
+        self.contrast_variance = variance
+        self.shuffle = partial(_shuffle_sides, self.sides, self.residuals.astype(np.float32))
+
+    def inside(self, rows: np.ndarray) -> Evidence:
+        rows = rows & self.keep
+        level = self.residuals[rows].mean() if rows.any() else 0.0
+        values = self.evidence.values - rows * level * self.contrast
+        return Evidence(values, self.evidence.variance)
+
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        rows = rows & self.keep
+        if not self.pool.n_independent(rows):
+            return 1.0
+        r = self.residuals[rows] - self.residuals[rows].mean()
+        terms = r * self.contrast[rows]
+        if self.pool.units is not None:
+            shares = np.bincount(self.pool.units[rows], terms)
+            pvalue = excess_pvalue(terms.sum(), shares, self.pool.n_independent(rows))
+        else:
+            # Against the share of batch rows that is there, should the fitted one be off.
+            share = np.clip(
+                self.in_batch[rows] - self.contrast[rows] + self.contrast[rows].mean(), 0.001, 0.999
+            )
+            moments = r**2 * share * (1 - share)
+            if moments.sum() < 1e-9:
+                return 1.0
+            skew = (moments * r) @ (1 - 2 * share) / moments.sum() ** 1.5
+            pvalue = float(stats.pearson3.sf(terms.sum() / np.sqrt(moments.sum()), max(skew, 0.0)))
+        return (
+            pvalue if rest is None else max(pvalue, contrast_pvalue(self.inside(rows), rows, rest))
+        )
+
+
+class GlobalBaseline(Baseline):
+    """The paper's: a batch row's evidence is the z-score of its rank in the calibration set."""
+
+    relative = False
+
+    def __init__(self, pool: Pool, keep: np.ndarray, seed: int) -> None:
+        self.pool, self.keep = pool, keep
+        self.strata = np.zeros(len(pool), dtype=np.uint16)
+        self.sides = pool.sides(self.strata, keep)
+        self.in_batch = np.ones(pool.n_batch, dtype=bool)
+        self.expected_size = np.ones(pool.n_batch)
+        n, kept = pool.n_calibration, keep[pool.n_calibration :]
+        below, at_most = _counts_among(pool, keep & ~pool.in_batch)
+        n_reference = np.count_nonzero(keep[:n])
+        # The same stream as ConformalScorer's, so that these are its z-scores.
+        pvalues = conformal_pvalues(
+            below[n:], at_most[n:], n_reference, np.random.default_rng(seed)
+        )
+        self.plain = self.evidence = Evidence(-special.ndtri(pvalues) * kept, kept.astype(float))
+        self.offset_variance = 1.0 / n_reference  # what the calibration set's luck adds to each row
+        if pool.units is None:
+            below, at_most = (counts[keep] for counts in _counts_among(pool, keep))
+            self.shuffle = partial(_shuffle_scores, np.sort(below), np.sort(at_most), kept)
+        else:
+            own = special.ndtri((below[:n] + at_most[:n]) / (2.0 * n))
+            totals = np.bincount(pool.units[:n], own - own.mean())
+            self.offset_variance = max(self.offset_variance, totals @ totals / n**2)
+            self.shuffle = partial(
+                _flip_units, self.plain.values, pool.units[n:], self.offset_variance
+            )
+
+    def inside(self, rows: np.ndarray) -> Evidence:
+        return self.evidence
+
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        terms, size = self.evidence.values[rows], self.evidence.variance[rows].sum()
+        if not size:
+            return 1.0
+        offset = size * np.sqrt(self.offset_variance)
+        if self.pool.units is None:
+            return float(special.ndtr(-terms.sum() / np.sqrt(size + offset**2)))
+        shares = np.bincount(self.pool.units[self.pool.n_calibration :][rows], terms)
+        return excess_pvalue(terms.sum(), np.append(shares, offset), np.count_nonzero(shares))
+
+
+def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> float:
+    """Whether these rows have more evidence, for their variance, than the rest."""
+    ours, theirs = evidence.variance[rows].sum(), evidence.variance[rest].sum()
+    if ours <= 0 or theirs <= 0:
+        return float(ours <= 0)
+    gap = evidence.values[rows].sum() / ours - evidence.values[rest].sum() / theirs
+    return float(special.ndtr(-gap / np.sqrt(1 / ours + 1 / theirs)))
+
+
+def _counts_among(pool: Pool, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pooled row, how many of ``rows`` have a smaller score, and how many no larger."""
+    running = np.append(0, np.cumsum(rows[pool.ranking.order]))
+    return running[pool.ranking.below], running[pool.ranking.at_most]
+
+
+def _shuffle_sides(
+    sides: Sides, residuals: np.ndarray, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    shuffled = sides.shuffle(rng, count)
+    shuffled *= residuals[:, None]
+    return shuffled
+
+
+def _shuffle_scores(
+    below: np.ndarray, at_most: np.ndarray, kept: np.ndarray, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """Deal the sorted pooled scores afresh, and rank each batch in its own calibration set."""
+    n_batch = np.count_nonzero(kept)
+    shuffled = np.zeros((count, len(kept)))
+    for z in shuffled:
+        dealt = np.sort(rng.choice(len(below), n_batch, replace=False, shuffle=False))
+        low, high = (
+            counts[dealt] - np.searchsorted(dealt, counts[dealt]) for counts in (below, at_most)
+        )
+        z[kept] = rng.permutation(conformal_pvalues(low, high, len(below) - n_batch, rng))
+    return np.where(kept, -special.ndtri(shuffled), 0.0).T
+
+
+def _flip_units(
+    z: np.ndarray, units: np.ndarray, offset_variance: float, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    offsets = rng.normal(0.0, np.sqrt(offset_variance), count)
+    return random_signs(rng, (units.max() + 1, count))[units] * z[:, None] + offsets

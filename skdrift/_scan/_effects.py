@@ -1,0 +1,57 @@
+"""Tests on the size of a rise, in the errors' own scale. All rest on means being normal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._stats.ranks import group_means
+from .._stats.ratio import excess_pvalue
+from ._baselines import Baseline, contrast_pvalue
+
+
+def beyond_tolerance(baseline: Baseline, rows: np.ndarray, tolerance: float) -> float:
+    """The p-value against a mean error that rose by no more than ``tolerance`` in these rows."""
+    rows = baseline.pooled(rows)
+    if not baseline.pool.n_independent(rows):
+        return 1.0
+    (before, after), errors = _means(baseline, baseline.pool.scores, rows)
+    return _test(
+        baseline, after - (1 + tolerance) * before, errors[1] - (1 + tolerance) * errors[0], rows
+    )
+
+
+def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray) -> float:
+    """The p-value against errors that grew in these rows by no larger a factor than in the rest.
+
+    Ranks cannot tell: one factor moves them further where errors vary less.
+    """
+    pool = baseline.pool
+    if not baseline.relative or pool.scores.min() < 0:
+        return contrast_pvalue(baseline.inside(rows), rows, rest)
+    rows, rest = baseline.pooled(rows), baseline.pooled(rest)
+    if not (pool.n_independent(rows) and pool.n_independent(rest)):
+        return 1.0
+    scores = pool.scores / np.maximum(group_means(pool.scores, baseline.strata), 1e-300)
+    (before, after), ours = _means(baseline, scores, rows)
+    (usual, risen), theirs = _means(baseline, scores, rest)
+    errors = ours[1] * usual + after * theirs[0] - ours[0] * risen - before * theirs[1]
+    return _test(baseline, after * usual - before * risen, errors, rows)
+
+
+def _means(
+    baseline: Baseline, scores: np.ndarray, rows: np.ndarray
+) -> tuple[list[float], list[np.ndarray]]:
+    """Each side's mean under a mix of inputs that both cover, and each row's part in its error."""
+    in_batch, share = baseline.pool.in_batch, 0.5 if baseline.share is None else baseline.share
+    means, errors = [], []
+    for weights in ((rows & ~in_batch) * share, (rows & in_batch) * (1.0 - share)):
+        weights /= weights.sum()
+        means.append(float(weights @ scores))
+        errors.append(weights * (scores - means[-1]))
+    return means, errors
+
+
+def _test(baseline: Baseline, excess: float, errors: np.ndarray, rows: np.ndarray) -> float:
+    units = baseline.pool.units
+    shares = errors if units is None else np.bincount(units, errors)
+    return excess_pvalue(excess, shares, baseline.pool.n_independent(rows))

@@ -1,0 +1,121 @@
+"""A family's search, aimed at a baseline's evidence in the rows that are still in play."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._parameters import size_limits
+from .._stats.criterion import Criterion
+from ..regions._search import Candidate, Search
+from ._baselines import Baseline, Evidence, Shuffle
+from ._settings import Settings
+
+
+class Finder:
+    """``live`` is always a mask of searched rows; the others give no evidence but keep their size."""
+
+    def __init__(self, search: Search, baseline: Baseline, settings: Settings) -> None:
+        self.search, self.baseline = search, baseline
+        n = baseline.pool.n_batch
+        self.criterion = Criterion(
+            baseline.evidence.variance,
+            baseline.in_batch.astype(float),
+            *size_limits(settings.min_size, settings.max_size, n),
+            n=n,
+            C=settings.C,
+            dimension=search.dimension,
+        )
+
+    def best(
+        self, live: np.ndarray, start: Candidate | None = None, dilute: bool = False
+    ) -> Candidate | None:
+        """With ``dilute``, rows out of play count against a region that holds them."""
+        evidence = self.baseline.evidence.among(live)
+        total, variance = evidence.values.sum(), evidence.variance.sum()
+        if variance <= 0:
+            return None
+        criterion = (
+            self.criterion if dilute else replace(self.criterion, variance=evidence.variance)
+        )
+        if self.baseline.relative and total > 0 and not dilute:
+            criterion = replace(criterion, total_variance=variance)
+        return self.search.best(self._values(evidence), criterion, start)
+
+    def core(self, found: Candidate, live: np.ndarray) -> tuple[Candidate | None, float]:
+        """The part of a region that is worse than the region's own mean, and its z-score."""
+        evidence, inside = self.baseline.evidence.among(live), found.mask & live
+        whole = evidence.variance[inside].sum()
+        if whole <= 0:
+            return None, 0.0
+        values = evidence.values - evidence.variance * evidence.values[inside].sum() / whole
+        criterion = replace(self.criterion, variance=evidence.variance, linear=True)
+        # As a log likelihood ratio for a core that is twice as bad as the mean.
+        effect = evidence.values[inside].sum() / whole
+        core = self.search.best(effect * values, criterion, found)
+        part = 0.0 if core is None else evidence.variance[core.mask & inside].sum()
+        if core is None or not 0 < part < 0.95 * whole:
+            return None, 0.0
+        return core, float(values[core.mask & inside].sum() / np.sqrt(part * (1 - part / whole)))
+
+    def quick(self, live: np.ndarray, C: float | None = None) -> float:
+        """What the test sees: the quick search's best statistic, the lower of two if the mix changed."""
+        kinds = {id(e): e for e in (self.baseline.plain, self.baseline.evidence)}.values()
+        statistics = []
+        for evidence in (kind.among(live) for kind in kinds):
+            criterion = self._for_testing(evidence, C)
+            statistics.append(self.search.maxima(self._values(evidence)[:, None], criterion)[0])
+        return float(min(statistics))
+
+    def own(self, found: Candidate, live: np.ndarray) -> float:
+        """A region's statistic, on the scale of ``quick``."""
+        evidence = self.baseline.inside(found.mask & live).among(live)
+        criterion = replace(self.criterion, variance=evidence.variance)
+        return criterion.of(self._values(evidence), found.mask, found.cost)
+
+    def simulation(self) -> Simulation:
+        baseline = self.baseline
+        criterion = self._for_testing(baseline.plain)
+        return Simulation(self.search, criterion, baseline.shuffle, baseline.relative)
+
+    def price(self, found: Candidate) -> float:
+        """About the log of the number of regions that this one was chosen among."""
+        size = max(1.0, self.criterion.size[found.mask].sum())
+        return max(found.cost, float(np.log(self.criterion.n / size)) + 3.0)
+
+    def _values(self, evidence: Evidence) -> np.ndarray:
+        if not self.baseline.relative:
+            return evidence.values
+        return _less_common_rise(evidence.values[:, None], evidence.variance)[:, 0]
+
+    def _for_testing(self, evidence: Evidence, C: float | None = None) -> Criterion:
+        # Sizes that do not depend on the rows' sides keep the search the same for every shuffle.
+        return replace(
+            self.criterion,
+            variance=evidence.variance,
+            size=self.baseline.expected_size,
+            C=self.criterion.C if C is None else C,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The quick search on shuffled evidence: all that a worker needs."""
+
+    search: Search
+    criterion: Criterion
+    shuffle: Shuffle
+    relative: bool
+
+    def __call__(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        values = self.shuffle(rng, count)
+        if self.relative:
+            values = _less_common_rise(values, self.criterion.variance)
+        return self.search.maxima(values, self.criterion)
+
+
+def _less_common_rise(values: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """A region must have got worse by more than the rest; if the rest got better, by itself."""
+    rise = np.maximum(values.sum(axis=0, dtype=np.float64), 0.0) / (variance.sum() or 1.0)
+    return values - np.outer(variance.astype(values.dtype), rise.astype(values.dtype))

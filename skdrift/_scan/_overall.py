@@ -1,0 +1,53 @@
+"""Did the batch as a whole get worse?"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from .._stats.permutation import enough_permutations, simulate_null
+from .._stats.ranks import group_means
+from ._baselines import Baseline
+from ._settings import Settings
+
+# A sum of ranks is blind to a few huge errors, so the largest errors are counted too.
+_TOPS = (8, 12, 24, 64)
+_MOST_PERMUTED_ROWS = 30_000
+
+
+def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
+    pool, sides = baseline.pool, baseline.sides
+    tops = [k for k in sorted({*_TOPS, max(_TOPS[-1], len(pool) // 100)}) if 4 * k <= len(pool)]
+    views = np.empty((1 + len(tops), len(pool)), dtype=np.float32)
+    views[0] = pool.ranking.savage_scores(baseline.strata)
+    for view, k in zip(views[1:], tops, strict=True):
+        top = pool.ranking.in_top(k)
+        view[:] = top - group_means(top, baseline.strata)
+
+    def spreads(variance: np.ndarray) -> np.ndarray:
+        return np.sqrt([max(view**2 @ variance, 1e-9) for view in views])
+
+    plain = spreads(sides.variance)
+    z = np.array([view @ sides.contrast for view in views]) / plain
+    if baseline.share is not None:
+        contrast, variance = sides.against(baseline.share)
+        z = np.minimum(z, [view @ contrast for view in views] / spreads(variance))
+    n_independent = pool.n_independent(baseline.keep)
+    if len(pool) > _MOST_PERMUTED_ROWS and pool.units is None and n_independent >= 1000:
+        third = sides.variance * (1 - 2 * (pool.in_batch - sides.contrast))
+        skew = np.maximum([view**3 @ third for view in views] / plain**3, 0.0)
+        return min(1.0, len(z) * float(stats.pearson3.sf(z, skew).min()))
+
+    def simulate(rng: np.random.Generator, count: int) -> np.ndarray:
+        return (views @ sides.shuffle(rng, count) / plain[:, None]).max(axis=0)
+
+    level, observed = settings.level("overall"), float(z.max())
+    null = simulate_null(
+        simulate,
+        observed,
+        enough_permutations(level),
+        n_rows=len(pool),
+        seed=settings.stream("overall"),
+        level=level,
+    )
+    return null.pvalue(observed)

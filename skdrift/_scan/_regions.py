@@ -1,0 +1,94 @@
+"""From the regions that a search proposes to those that are worth reporting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..regions._search import Candidate
+from ._effects import beyond_tolerance, stands_out
+from ._finder import Finder
+from ._judges import Judge
+from ._peel import are_nested, peel, rise, strength, union, without_others
+from ._settings import Settings
+
+_SPARE = 2  # regions sought beyond those asked for, since some may be dropped
+_REST_LEVEL = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    flagged: list[tuple[Candidate, float]]  # with raw p-values, strongest first
+    rest_is_worse: bool
+    notes: list[str]
+
+
+def find_regions(finder: Finder, judge: Judge, settings: Settings) -> Regions:
+    found = peel(finder, judge.searched, judge.worth_a_look, settings.max_regions + _SPARE)
+    found.sort(key=lambda one: -strength(finder, one.mask & judge.searched))
+    everyone = np.ones(len(judge.searched), dtype=bool)
+    pvalues: dict[Candidate, float] = {}
+    for one in found:
+        apart = [other for other in found if not are_nested(finder, one, other)]
+        live = without_others([*apart, *pvalues], one, everyone)
+        if settings.flags(pvalue := judge.pvalue(one, live, len(found)), "regions"):
+            pvalues[one] = pvalue
+    rest = ~union(list(pvalues), len(everyone))
+    rest_is_worse = bool(pvalues) and finder.baseline.tail(rest) < _REST_LEVEL
+    notes: list[str] = []
+    flagged: list[tuple[Candidate, float]] = []
+    for one, pvalue in _without_nesting(finder, pvalues, notes).items():
+        if rest_is_worse:
+            contrast = stands_out(finder.baseline, one.mask & judge.tested, rest & judge.tested)
+            pvalue = max(
+                pvalue, _priced(contrast, finder.price(one) * bool(judge.selection)) * len(found)
+            )
+        if settings.tolerance and settings.flags(pvalue, "regions"):
+            one, beyond = _beyond_tolerance(finder, judge, one, settings)
+            pvalue = max(pvalue, beyond * len(found))
+        if settings.flags(pvalue, "regions"):
+            flagged.append((one, pvalue))
+    if len(flagged) > settings.max_regions:
+        notes.append("More regions got worse than are listed. Raise max_regions to see them.")
+    if rest_is_worse and settings.tolerance:
+        rest_is_worse = beyond_tolerance(finder.baseline, rest, settings.tolerance) < _REST_LEVEL
+    return Regions(flagged[: settings.max_regions], rest_is_worse, notes if flagged else [])
+
+
+def _without_nesting(
+    finder: Finder, pvalues: dict[Candidate, float], notes: list[str]
+) -> dict[Candidate, float]:
+    """Of two nested regions, the outer if it is nearly as bad throughout, else the inner."""
+    kept: list[Candidate] = []
+    for one in pvalues:
+        rivals = [other for other in kept if are_nested(finder, one, other)]
+        if not rivals:
+            kept.append(one)
+            continue
+        inner, outer = sorted([one, rivals[0]], key=lambda c: np.count_nonzero(c.mask))
+        ring = rise(finder, outer.mask & ~inner.mask)
+        if outer is one and len(rivals) == 1 and ring > rise(finder, inner.mask) / 3:
+            kept[kept.index(inner)] = outer
+        elif outer is one:
+            notes.append(f"Errors also rose, by less, in a wider region: {outer.region}.")
+    return {one: pvalues[one] for one in kept}
+
+
+def _beyond_tolerance(
+    finder: Finder, judge: Judge, found: Candidate, settings: Settings
+) -> tuple[Candidate, float]:
+    """The region, or else its core, with the p-value of its passing the tolerance."""
+
+    def pvalue(one: Candidate) -> float:
+        raw = beyond_tolerance(finder.baseline, one.mask & judge.tested, settings.tolerance)
+        return 2.0 * _priced(raw, judge.selection * finder.price(one))
+
+    if settings.flags(whole := pvalue(found), "regions"):
+        return found, whole
+    core, _ = finder.core(found, judge.searched)
+    return (found, whole) if core is None else (core, pvalue(core))
+
+
+def _priced(pvalue: float, price: float) -> float:
+    return float(np.exp(min(0.0, np.log(max(pvalue, 1e-300)) + price)))

@@ -1,0 +1,64 @@
+"""Scores that depend on the order of the errors alone."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtri
+
+
+class Ranking:
+    """The order of some errors, sorted once for every use."""
+
+    def __init__(self, errors: np.ndarray) -> None:
+        self.order = np.argsort(errors)
+        ordered = errors[self.order]
+        new = np.append(True, ordered[1:] != ordered[:-1])
+        starts = np.flatnonzero(new)
+        tie = np.empty(len(errors), dtype=np.intp)
+        tie[self.order] = np.cumsum(new) - 1
+        self.below = starts[tie]  # how many errors are smaller than this row's
+        self.at_most = np.append(starts[1:], len(errors))[tie]
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def normal_scores(self) -> np.ndarray:
+        return ndtri((self.below + self.at_most) / (2.0 * len(self)))
+
+    def savage_scores(self, strata: np.ndarray) -> np.ndarray:
+        """Expected exponential order statistics within each stratum, less their mean of one.
+
+        They weigh large errors more than plain ranks do, which suits errors that grow by a factor.
+        Tied rows share the mean of their scores.
+        """
+        order = self.order[np.argsort(strata[self.order], kind="stable")]
+        stratum, rank = strata[order], self.below[order]
+        sizes = np.bincount(stratum)
+        above = np.cumsum(sizes)[stratum] - 1 - np.arange(len(order))
+        harmonic = np.append(0.0, np.cumsum(1.0 / np.arange(1, sizes.max() + 1)))
+        by_row = harmonic[sizes[stratum]] - harmonic[above] - 1.0
+        tie = np.cumsum(np.append(False, (np.diff(rank) != 0) | (np.diff(stratum) != 0)))
+        scores = np.empty(len(order))
+        scores[order] = (np.bincount(tie, by_row) / np.bincount(tie))[tie]
+        return np.where(np.abs(scores) < 1e-9, 0.0, scores)
+
+    def in_top(self, k: int) -> np.ndarray:
+        """Each row's chance to be among the ``k`` largest, were ties broken at random."""
+        return np.clip((self.at_most - (len(self) - k)) / (self.at_most - self.below), 0.0, 1.0)
+
+
+def conformal_pvalues(
+    n_below: np.ndarray, n_at_most: np.ndarray, n_calibration: int, rng: np.random.Generator
+) -> np.ndarray:
+    """From the counts of calibration scores below each score, and not above it."""
+    # The row takes a uniform place in the whole tie, which holds the row itself.
+    rank = n_calibration - n_at_most + rng.random(len(n_below)) * (n_at_most - n_below + 1)
+    return np.clip(rank / (n_calibration + 1), 1e-300, 1 - 1e-16)
+
+
+def group_means(
+    values: np.ndarray, groups: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """For each row, the mean of its group."""
+    totals = np.bincount(groups, values if weights is None else values * weights)
+    return (totals / np.maximum(np.bincount(groups, weights), 1e-300))[groups]
