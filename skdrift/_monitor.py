@@ -120,9 +120,9 @@ class Monitor(Watcher):
             The index into ``regions_`` of the first region that holds the row, or -1.
         """
         if y is None:
-            return first_region(self.regions_, self._read_rows(X))
+            return self._locate(self.regions_, self._read_rows(X))
         batch = self._read_batch(X, y)
-        return first_region([found.region for found in self._test(batch).findings], batch.table)
+        return self._locate([found.region for found in self._test(batch).findings], batch.table)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Choose regions on one half of a batch, and measure them on the other.
@@ -192,6 +192,10 @@ class Monitor(Watcher):
     def _measure(self, regions: list[Region], batch: Scored) -> float:
         """How well the other half bears them out."""
         raise NotImplementedError
+
+    def _locate(self, regions: list[Region], table: Table) -> np.ndarray:
+        """For each row the index of the first region that holds it, or -1."""
+        return first_region(regions, table)
 
     def _read_batch(self, X: Any, y: Any) -> Scored:
         batch = self._score_batch(X, y)

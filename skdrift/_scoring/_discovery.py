@@ -23,6 +23,7 @@ from ._output import (
 
 _MAX_GUESSED_CLASSES = 20
 _MAX_TRAILING = 1000
+_APPENDED = re.compile(rf"{PREDICTION}(_\d+)?|{PROBABILITY}.*", re.DOTALL)
 
 
 def describe_model(
@@ -71,9 +72,8 @@ def resolve(table: Table, prediction: Any) -> tuple[Hashable, ...]:
 
 def appended_columns(table: Table) -> tuple[Hashable, ...]:
     """The columns of a frame that a ConformalScorer put there."""
-    prefixes = (PREDICTION, PROBABILITY)
     names = table.names if table.is_frame else ()
-    return tuple(name for name in names if isinstance(name, str) and name.startswith(prefixes))
+    return tuple(name for name in names if isinstance(name, str) and _APPENDED.fullmatch(name))
 
 
 def _default_columns(table: Table, classes: Sequence[Any] | None) -> tuple[Hashable, ...]:
@@ -203,7 +203,21 @@ def _are_class_codes(predictions: Column, y: Column) -> bool:
         return False
     if y.kind != "category" and (y.values[np.isfinite(y.values)] % 1 != 0).any():
         return False
-    return bool(np.mean(class_positions(y, predicted) >= 0) >= 0.99)
+    truth = class_positions(y, predicted)
+    return bool(np.mean(truth >= 0) >= 0.99) and not _are_near_misses(
+        class_positions(predictions, predicted), truth, len(predicted)
+    )
+
+
+def _are_near_misses(predicted: np.ndarray, truth: np.ndarray, n_values: int) -> bool:
+    """Whether mistakes land close to the truth, as with counts and ratings and unlike codes."""
+    wrong = (predicted != truth) & (predicted >= 0) & (truth >= 0)
+    if n_values < 5 or wrong.sum() < 20:
+        return False
+    gaps = np.abs(np.subtract.outer(np.arange(n_values), np.arange(n_values)))
+    pairs = np.outer(*(np.bincount(side[wrong], minlength=n_values) for side in (predicted, truth)))
+    by_chance = np.average(gaps, weights=pairs * (gaps > 0))
+    return bool(np.abs(predicted - truth)[wrong].mean() < 0.8 * by_chance)
 
 
 def _refuse_unexplained_probability(prediction: Column, y: Column) -> None:

@@ -24,23 +24,28 @@ WORSE_THAN_CONSTANT = (
 )
 
 
-def find_trap(model: Any, X: Any, y: Column, output: Output) -> str | None:
-    """A sentence if something is plainly amiss. The checks are made to be quiet otherwise."""
+def find_trap(model: Any, X: Any, y: Column, output: Output, plain: bool) -> str | None:
+    """A sentence if something is plainly amiss. The checks are made to be quiet otherwise.
+
+    Unless the score is a ``plain`` error, the model may aim elsewhere, such as at a quantile.
+    """
     if len(y.values) < _ENOUGH_ROWS:
         return None
-    if output.kind == "number":
+    if output.kind != "number":
+        classes = output.classes or distinct(y)
+        truth = class_positions(y, classes)
+        if plain and _loses_to_one_class(truth, output, classes):
+            return WORSE_THAN_CONSTANT
+        seen = model is not None and _balance((truth == len(classes) - 1) - _last(output))
+    elif plain or (y.kind == "number" and np.isfinite(y.values).all()):
         truth = numbers_of(y)
         residuals = truth - output.columns[0].values
-        if _loses_to_constant(truth, residuals):
+        if plain and _loses_to_constant(truth, residuals):
             return WORSE_THAN_CONSTANT
         seen = model is not None and (_balance(residuals) or _memorized(truth, residuals))
     else:
-        classes = output.classes or distinct(y)
-        truth = class_positions(y, classes)
-        if _loses_to_one_class(truth, output, classes):
-            return WORSE_THAN_CONSTANT
-        seen = model is not None and _balance((truth == len(classes) - 1) - _last(output))
-    return TRAINING_ROWS if seen or _fills_the_leaves(model, X, len(truth)) else None
+        seen = False
+    return TRAINING_ROWS if seen or _fills_the_leaves(model, X, len(y.values)) else None
 
 
 def _last(output: Output) -> np.ndarray | float:

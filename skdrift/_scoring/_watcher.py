@@ -28,6 +28,8 @@ from ._rows import Rows, halves
 from ._scores import NAMES, compute_scores, score_name
 from ._traps import find_trap
 
+_FIXED_BY_FIT = ("conformity_score", "labels", "units")
+
 
 class Watcher(BaseEstimator):
     """An estimator that scores the rows of a model which it does not own."""
@@ -125,11 +127,12 @@ class Watcher(BaseEstimator):
         self._floor: float | None = None
         self._score_name = score_name(self.conformity_score, rows.output)
         scored = self._score(rows, "calibration set")
+        self._scoring = {name: getattr(self, name, None) for name in _FIXED_BY_FIT}
+        plain = is_choice(self.conformity_score, "auto", "absolute")
         if (
-            is_choice(self.conformity_score, "auto", "absolute")
-            and len(rows.labels) == 1
+            len(rows.labels) == 1
             and rows.output is not None
-            and (trap := find_trap(self.estimator_, rows.X, rows.labels[0], rows.output))
+            and (trap := find_trap(self.estimator_, rows.X, rows.labels[0], rows.output, plain))
         ):
             warn(trap, CalibrationWarning)
             notes.append(trap)
@@ -211,6 +214,13 @@ class Watcher(BaseEstimator):
 
     def _score_batch(self, X: Any, y: Any) -> Scored:
         check_is_fitted(self)
+        self._check_parameters()
+        for name, fitted in self._scoring.items():
+            if getattr(self, name, None) != fitted:
+                raise ValueError(
+                    f"{name} has changed since fit, so the batch's scores cannot be compared with "
+                    "the calibration set's. Call fit again."
+                )
         X = match_columns(self, X)
         table = read_table(X)
         if not len(table):

@@ -1,6 +1,7 @@
 """The one place that reads the user's table."""
 
-from ._column import Column, Kind, join_columns, label_of
+from ._column import Column, Kind, label_of
+from ._join import join_columns
 from ._schema import match_columns, remember_columns
 from ._sources import listed
 from ._table import Table, read_table

@@ -15,7 +15,10 @@ def append_columns(X: Any, columns: dict[str, np.ndarray]) -> Any:
     """A new table with these columns last. ``X`` is left as it is."""
     source = Source(X)
     if not columns:
-        return source.X
+        return X if nw.dependencies.is_into_series(X) else source.X
+    if nw.dependencies.is_into_series(X):  # of texts; as a frame it keeps its index
+        frame = nw.from_native(X, series_only=True).alias("x0").to_frame()
+        return append_columns(frame.to_native(), columns)
     if source.is_frame:
         if taken := [name for name in columns if name in source.names]:
             raise ValueError(f"X already has the column {listed(taken)}. Rename or drop it.")

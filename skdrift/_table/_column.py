@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import numbers
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 Kind = Literal["number", "boolean", "datetime", "duration", "category"]
 
 _TRUTH = {"true": 1.0, "false": 0.0}
+_EXACT_INTEGERS = 2.0**53  # beyond this, float64 merges neighbours
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,8 @@ class Column:
     kind: Kind
     values: np.ndarray
     levels: tuple[str, ...] = ()
+    is_text: bool = False  # a category that the user did not declare as one
+    spelling: tuple[str, ...] = ()  # the text that these values were read from, if any
 
     @property
     def missing(self) -> np.ndarray:
@@ -38,6 +42,8 @@ class Column:
     def codes_in(self, levels: Sequence[str]) -> np.ndarray:
         """Each row's position in ``levels``: -1 if missing, -2 for any other level."""
         column = self.as_category(like=levels)
+        if column.levels == levels:
+            return column.values.copy()
         position = {level: i for i, level in enumerate(levels)}
         lookup = [position.get(level, -2) for level in column.levels]
         return np.array([*lookup, -1], dtype=np.int32)[column.values]
@@ -48,9 +54,14 @@ class Column:
             return self
         present = ~self.missing
         distinct, inverse = np.unique(self.values[present], return_inverse=True)
+        if (np.abs(distinct[np.isfinite(distinct)]) >= _EXACT_INTEGERS).any():
+            raise ValueError(
+                f"Column {self.name!r} is used as codes, but its numbers have too many digits to "
+                "be told apart. Convert it to text, as with astype(str)."
+            )
         codes = np.full(len(self.values), -1, dtype=np.int32)
         codes[present] = inverse
-        spelling = {_parse(level, self.kind): level for level in like}
+        spelling = {parse(level, self.kind): level for level in (*self.spelling, *like)}
         labels = [spelling.get(value) or label_of(value, self.kind) for value in distinct.tolist()]
         return category(self.name, codes, labels)
 
@@ -70,40 +81,30 @@ class Column:
                 "now. Give it the same type in both tables."
             )
         lookup = np.full(len(self.levels) + 1, np.nan)
-        for code in np.unique(self.values[self.values >= 0]):
-            value = _parse(self.levels[code], kind)
+        for code in np.unique(self.values[self.values >= 0]).tolist():
+            value = parse(self.levels[code], kind)
             if value is None:
                 raise ValueError(
                     f"Column {self.name!r} held {kind} values before and holds text such as "
                     f"{self.levels[code]!r} now. Give it the same type in both tables."
                 )
             lookup[code] = value
-        return Column(self.name, kind, lookup[self.values])
+        return Column(self.name, kind, lookup[self.values], spelling=self.levels)
 
 
-def category(name: Hashable, codes: np.ndarray, labels: Sequence[str]) -> Column:
+def category(
+    name: Hashable, codes: np.ndarray, labels: Sequence[str], is_text: bool = False
+) -> Column:
     """A category from codes into ``labels``, which may be unsorted or repeated."""
-    levels = tuple(sorted(set(labels)))
-    position = {level: i for i, level in enumerate(levels)}
-    lookup = np.array([*(position[label] for label in labels), -1], dtype=np.int32)
-    return Column(name, "category", lookup[codes], levels)
-
-
-def join_columns(columns: Sequence[Column]) -> Column:
-    """Stack columns end to end, read as the kind of the first that holds any value."""
-    first = columns[0]
-    if len(columns) == 1:
-        return first
-    if any(column.kind != first.kind for column in columns):
-        first = next((column for column in columns if not column.missing.all()), first)
-    if first.kind != "category":
-        parts = [column.as_kind(first.kind) for column in columns]
-        kind = first.kind if all(part.kind == first.kind for part in parts) else "number"
-        return Column(first.name, kind, np.concatenate([part.values for part in parts]))
-    parts = [column.as_category(like=first.levels) for column in columns]
-    levels = tuple(sorted({level for part in parts for level in part.levels}))
-    codes = np.concatenate([part.codes_in(levels) for part in parts])
-    return Column(first.name, "category", codes, levels)
+    # No dictionary: an identifier has a label for each row, and that would outweigh the table.
+    texts = np.array(labels, dtype=object)
+    order = np.argsort(texts, kind="stable")
+    texts = texts[order]
+    is_new = np.ones(len(texts), dtype=bool)
+    is_new[1:] = texts[1:] != texts[:-1]
+    lookup = np.full(len(texts) + 1, -1, dtype=np.int32)
+    lookup[order] = np.cumsum(is_new) - 1
+    return Column(name, "category", lookup[codes], tuple(texts[is_new]), is_text)
 
 
 def label_of(value: Any, kind: Kind = "category") -> str:
@@ -128,13 +129,20 @@ def label_of(value: Any, kind: Kind = "category") -> str:
     return str(value)
 
 
-def _parse(text: str, kind: Kind) -> float | None:
+def parse(text: str, kind: Kind) -> float | None:
+    """The value that a text spells (NaN for a blank), or None if it is not of this kind."""
+    text = text.strip()
+    if not text:
+        return np.nan
     try:
         if kind == "datetime":
-            return float((np.datetime64(text) - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
-        if kind == "duration":
-            return None
-        truth = _TRUTH.get(text.strip().lower())
-        return float(text) if truth is None else truth
+            return timestamp(dt.datetime.fromisoformat(text))
+        return None if kind == "duration" else float(_TRUTH.get(text.lower(), text))
     except ValueError:
         return None
+
+
+def timestamp(value: dt.date) -> float:
+    """Seconds since 1970. A time without a zone is taken as UTC."""
+    moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
+    return (moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)).timestamp()

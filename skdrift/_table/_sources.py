@@ -7,13 +7,14 @@ import decimal
 import numbers
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ._column import Column, category, label_of
+from ._column import Column, category, label_of, timestamp
 
 
 class Source:
@@ -31,13 +32,19 @@ class Source:
             self.X = _as_array(X, copy)
             self.names = tuple(range(self.X.shape[1] if self.X.ndim == 2 else 1))
             self.n_rows = self.X.shape[0]
-        self._categories: dict[Hashable, Column] = {}
+        self.positions = {name: j for j, name in enumerate(self.names)} if self.is_frame else {}
+        self._kept: dict[Hashable, Column] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kept": {}}
 
     def read(self, name: Hashable) -> Column:
-        # Numbers are cheap to read again and dear to keep; text is the reverse.
-        if name in self._categories:
-            return self._categories[name]
-        if self.is_frame:
+        # Numbers are cheap to read again and dear to keep; text and objects are the reverse.
+        if name in self._kept:
+            return self._kept[name]
+        if nw.dependencies.is_pandas_like_dataframe(self.X):
+            column = _read_pandas(name, self.X.iloc[:, self.positions[name]])
+        elif self.is_frame:
             column = _read_series(name, self._frame().get_column(name))
         elif sparse.issparse(self.X):
             column = _read_array(name, self.X[:, [name]].toarray().ravel())
@@ -48,8 +55,8 @@ class Source:
             )
         else:
             column = _read_array(name, self.X if self.X.ndim == 1 else self.X[:, name])
-        if column.kind == "category":
-            self._categories[name] = column
+        if column.kind == "category" or (not self.is_frame and self.X.dtype == object):
+            self._kept[name] = column
         return column
 
     def native(self, names: Sequence[Hashable]) -> Any:
@@ -57,7 +64,7 @@ class Source:
         if tuple(names) == self.names:
             return self.X
         if nw.dependencies.is_pandas_like_dataframe(self.X):
-            return self.X[list(names)]
+            return self.X.iloc[:, [self.positions[name] for name in names]]
         if self.is_frame:
             return self._frame().select(list(names)).to_native()
         return self.X[:, list(names)]
@@ -92,27 +99,71 @@ def _frame_names(X: Any) -> tuple[Hashable, ...]:
     return names
 
 
+def plain_array(values: Any, copy: bool = False) -> np.ndarray:
+    """As ``np.asarray``, but what is masked stays missing, and numbers beside text stay numbers."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        filled = values.data.astype(float if values.dtype.kind in "iuf" else object)
+        filled[values.mask] = np.nan
+        return filled
+    if isinstance(values, list | tuple) and any(isinstance(v, str) for v in values[:100]):
+        return np.array(values, dtype=object)  # or each text is padded to the longest
+    array = np.array(values) if copy else np.asarray(values)
+    if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
+        return np.array(values, dtype=object)
+    return array
+
+
 def _as_array(X: Any, copy: bool) -> Any:
-    if sparse.issparse(X):
-        return X.tocsr(copy=copy)
-    array = np.array(X) if copy else np.asarray(X)
-    if array.dtype.kind in "US" and not isinstance(X, np.ndarray):
-        array = np.array(X, dtype=object)  # or NumPy turns the numbers beside text into text
+    try:
+        array = X.tocsr(copy=copy) if sparse.issparse(X) else plain_array(X, copy)
+    except ValueError as error:
+        raise ValueError(
+            "The rows of X differ in length. Give each row the same columns, with None or NaN "
+            "where a value is missing."
+        ) from error
     if array.dtype.kind == "c":
         raise ValueError("Complex data not supported. Pass the real and imaginary parts apart.")
-    is_text = array.ndim == 1 and any(isinstance(value, str) for value in array[:100])
-    if array.ndim == 0 or (array.ndim == 1 and not is_text):
+    if array.ndim == 0 or (array.ndim == 1 and not _are_texts(array)):
+        records = isinstance(X, dict) or array.dtype.names or _holds(array, dict)
         raise ValueError(
             f"Expected 2D array, a frame or a list of texts as X, got {type(X).__name__} of shape "
-            f"{array.shape}. Reshape your data with X.reshape(-1, 1) if it is a single column."
+            f"{array.shape}. "
+            + (
+                "Make a frame of it, as with pandas.DataFrame(X)."
+                if records
+                else "Reshape your data with X.reshape(-1, 1) if it is a single column."
+            )
         )
     return array
+
+
+def _are_texts(array: Any) -> bool:
+    """An empty list passes, to be refused later for having no rows."""
+    return not array.shape[0] or array.dtype.kind in "UT" or _holds(array, str)
+
+
+def _holds(array: Any, kind: type) -> bool:
+    return array.dtype == object and any(isinstance(value, kind) for value in array.flat)
+
+
+def _read_pandas(name: Hashable, series: Any) -> Column:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+        return _read_array(name, series.to_numpy())
+    if series.dtype != object:
+        return _read_series(name, nw.from_native(series, series_only=True))
+    # narwhals judges objects by the first hundred, and these may all be missing.
+    try:
+        codes, distinct = series.factorize()
+    except TypeError:  # lists, or other values that have no hash
+        return _read_array(name, series.to_numpy())
+    column = _read_array(name, np.append(distinct.to_numpy(dtype=object), np.nan))
+    return replace(column, values=column.values[codes])
 
 
 def _read_series(name: Hashable, series: Any) -> Column:
     dtype = series.dtype
     if dtype == nw.Object or dtype == nw.Unknown:
-        return _read_objects(name, series.to_list(), series.is_null().to_numpy())
+        return _read_objects(name, series.to_list())
     if dtype.is_numeric() or dtype == nw.Boolean:
         values = np.asarray(series.cast(nw.Float64).to_numpy(), dtype=np.float64)
         return Column(name, "boolean" if dtype == nw.Boolean else "number", values)
@@ -125,19 +176,21 @@ def _read_series(name: Hashable, series: Any) -> Column:
             return Column(name, "duration", values)
         values[~missing] = present.dt.timestamp("us").to_numpy() / 1e6
         return Column(name, "datetime", values)
+    if not (dtype == nw.String or dtype == nw.Categorical or dtype == nw.Enum):
+        return _read_objects(name, series.to_list())
     native = series.to_native()
     if hasattr(native, "factorize"):
         codes, distinct = native.factorize()
-        return category(name, codes, [label_of(value) for value in distinct])
-    if dtype == nw.String or dtype == nw.Categorical or dtype == nw.Enum:
-        present = series.drop_nulls().cast(nw.String)
-        labels = present.unique().to_list()
-        codes = np.full(len(series), -1, dtype=np.int32)
-        if labels:
-            numbered = present.replace_strict(labels, range(len(labels)), return_dtype=nw.Int32)
-            codes[~missing] = numbered.to_numpy()
-        return category(name, codes, labels)
-    return _read_objects(name, series.to_list(), missing)
+        labels = distinct.tolist()
+        labels = labels if dtype == nw.String else [label_of(value) for value in labels]
+        return category(name, codes, labels, dtype == nw.String)
+    present = series.drop_nulls().cast(nw.String)
+    labels = present.unique().to_list()
+    codes = np.full(len(series), -1, dtype=np.int32)
+    if labels:
+        numbered = present.replace_strict(labels, range(len(labels)), return_dtype=nw.Int32)
+        codes[~missing] = numbered.to_numpy()
+    return category(name, codes, labels, dtype == nw.String)
 
 
 def _read_array(name: Hashable, values: np.ndarray) -> Column:
@@ -148,12 +201,11 @@ def _read_array(name: Hashable, values: np.ndarray) -> Column:
         return Column(name, "datetime", _seconds(values - np.datetime64(0, "s")))
     if kind == "m":
         return Column(name, "duration", _seconds(values))
-    objects = values.tolist()
-    return _read_objects(name, objects, np.array([_is_missing(v) for v in objects], dtype=bool))
+    return _read_objects(name, values.tolist())
 
 
-def _read_objects(name: Hashable, objects: list[Any], missing: np.ndarray) -> Column:
-    missing = np.asarray(missing, dtype=bool)
+def _read_objects(name: Hashable, objects: list[Any]) -> Column:
+    missing = np.array([_is_missing(value) for value in objects], dtype=bool)
     present = [value for value, gone in zip(objects, missing, strict=True) if not gone]
     types = set(map(type, present))
 
@@ -161,11 +213,15 @@ def _read_objects(name: Hashable, objects: list[Any], missing: np.ndarray) -> Co
         return all(issubclass(found, classes) for found in types)
 
     values = np.full(len(objects), np.nan)
+    if types and (all_are(np.datetime64) or all_are(np.timedelta64)):
+        column = _read_array(name, np.array(present))
+        values[~missing] = column.values
+        return replace(column, values=values)
     if all_are(numbers.Real, decimal.Decimal, np.bool_):
         values[~missing] = present
         return Column(name, "boolean" if types and all_are(bool, np.bool_) else "number", values)
     if all_are(dt.date):
-        values[~missing] = [_timestamp(value) for value in present]
+        values[~missing] = [timestamp(value) for value in present]
         return Column(name, "datetime", values)
     if all_are(dt.timedelta):
         values[~missing] = [value.total_seconds() for value in present]
@@ -173,7 +229,7 @@ def _read_objects(name: Hashable, objects: list[Any], missing: np.ndarray) -> Co
     position: dict[str, int] = {}
     codes = np.full(len(objects), -1, dtype=np.int32)
     codes[~missing] = [position.setdefault(label_of(value), len(position)) for value in present]
-    return category(name, codes, list(position))
+    return category(name, codes, list(position), is_text=True)
 
 
 def _is_missing(value: Any) -> bool:
@@ -184,8 +240,3 @@ def _is_missing(value: Any) -> bool:
 
 def _seconds(durations: np.ndarray) -> np.ndarray:
     return durations / np.timedelta64(1, "s")
-
-
-def _timestamp(value: dt.date) -> float:
-    moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
-    return (moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)).timestamp()

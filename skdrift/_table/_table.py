@@ -11,8 +11,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ._column import Column, join_columns
-from ._sources import Source
+from ._column import Column
+from ._join import join_columns, read_measurements
+from ._sources import Source, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Table:
     def column(self, key: Hashable) -> Column:
         name = self.resolve(key)
         parts = [source.read(self._name_in(source, name)) for source in self.sources]
-        column = replace(join_columns(parts), name=name)
+        column = read_measurements(replace(join_columns(parts), name=name))
         return column if self.rows is None else column.take(self.rows)
 
     def select(self, keys: Iterable[Hashable]) -> Table:
@@ -133,7 +134,7 @@ class Table:
     def _name_in(self, source: Source, name: Hashable) -> Hashable:
         first = self.sources[0]
         if first.is_frame and not source.is_frame:
-            return first.names.index(name)
+            return first.positions[name]
         return _resolve(source, name)
 
 
@@ -146,7 +147,7 @@ def read_table(X: Any, copy: bool = False) -> Table:
 
 
 def _resolve(source: Source, key: Hashable) -> Hashable:
-    if source.is_frame and key in source.names:
+    if source.is_frame and key in source.positions:
         return key
     if isinstance(key, numbers.Integral) and -len(source.names) <= int(key) < len(source.names):
         return source.names[int(key)]
@@ -155,5 +156,4 @@ def _resolve(source: Source, key: Hashable) -> Hashable:
             f"X has no column {key!r}: it is an array with {len(source.names)} columns. "
             "Pass a frame, or give columns by position."
         )
-    shown = ", ".join(map(repr, source.names[:20])) + (", ..." if len(source.names) > 20 else "")
-    raise ValueError(f"X has no column {key!r}. Add it, or use one of: {shown}.")
+    raise ValueError(f"X has no column {key!r}. Add it, or use one of: {listed(source.names, 20)}.")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ._column import Column
-from ._sources import Source, collect
+from ._sources import Source, collect, plain_array
 
 
 def read_target(y: Any, n_rows: int) -> list[Column]:
@@ -40,14 +40,12 @@ def refuse_missing_labels(columns: list[Column]) -> None:
 
 def _as_matrix(y: Any) -> np.ndarray:
     try:
-        array = y.toarray() if sparse.issparse(y) else np.asanyarray(y)
+        array = y.toarray() if sparse.issparse(y) else plain_array(y)
     except ValueError as error:
         raise ValueError(
             "The rows of y differ in length. Pass one label for each row; for sets of labels, "
             "pass a boolean matrix with one column for each class, and labels='set'."
         ) from error
-    if array.dtype.kind in "US" and not isinstance(y, np.ndarray):
-        array = np.array(y, dtype=object)  # or a NaN among text becomes the class "nan"
     if array.ndim not in (1, 2) or array.shape[1:] == (0,):
         raise ValueError(
             f"y is a {type(y).__name__} of shape {array.shape}. Pass a list, an array or a Series "
