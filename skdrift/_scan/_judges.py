@@ -56,7 +56,10 @@ class Permutations(Judge):
         self.first = self.null.pvalue(observed)
 
     def worth_a_look(self, live: np.ndarray) -> bool:
-        return self.settings.flags(self._of_the_best(live), "regions")
+        pvalue = self._of_the_best(live)
+        # After a real region, a chance one would be believed too: ask more of the later ones.
+        clear = pvalue <= max(self.settings.level("regions") / 3, 1 / (len(self.null.draws) + 1))
+        return self.settings.flags(pvalue, "regions") and bool(clear or live.all())
 
     def pvalue(self, found: Candidate, live: np.ndarray, n_found: int) -> float:
         return max(self._of_the_best(live), self.null.pvalue(self.finder.own(found, live)))

@@ -12,6 +12,8 @@ from ._finder import Finder
 from ._judges import Judge
 from ._peel import are_nested, peel, rise, strength, union, without_others
 from ._settings import Settings
+from ._setup import Setup
+from ._sharpen import sharpen
 
 _SPARE = 2  # regions sought beyond those asked for, since some may be dropped
 _REST_LEVEL = 0.01
@@ -24,8 +26,15 @@ class Regions:
     notes: list[str]
 
 
-def find_regions(finder: Finder, judge: Judge, settings: Settings) -> Regions:
+def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
+    settings = setup.settings
     found = peel(finder, judge.searched, judge.worth_a_look, settings.max_regions + _SPARE)
+    if setup.is_local and setup.pool.units is None and judge.searched.all():
+        for i, one in enumerate(found):
+            live = without_others(found, one, judge.searched)
+            sharper = sharpen(finder, one, live, setup.calibration_strata)
+            if sharper is not one and settings.flags(judge.pvalue(sharper, live, 1), "regions"):
+                found[i] = sharper
     found.sort(key=lambda one: -strength(finder, one.mask & judge.searched))
     everyone = np.ones(len(judge.searched), dtype=bool)
     pvalues: dict[Candidate, float] = {}

@@ -60,7 +60,7 @@ class _Report:
         finder = setup.finder(keep if self.pool.n_independent(keep) else setup.keep)
         judge = choose_judge(finder, settings)
         settings.say("drawing the regions")
-        regions = find_regions(finder, judge, settings)
+        regions = find_regions(setup, finder, judge)
         for found, pvalue in regions.flagged:
             self._add_candidate(found, settings.adjusted(pvalue, "regions"))
         if regions.flagged and not isinstance(judge, HeldOut):

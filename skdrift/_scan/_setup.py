@@ -40,6 +40,12 @@ class Setup:
     def features(self) -> Features:
         return read_features(self.pool.table, self.search.embedded, self.settings.rng("features"))
 
+    @cached_property
+    def calibration_strata(self) -> np.ndarray:
+        """Strata of difficulty that owe nothing to the batch's errors."""
+        rows = self.keep & ~self.pool.in_batch
+        return difficulty_strata(self.features, self.pool, rows, self.settings.rng("difficulty"))
+
     def baseline(self, keep: np.ndarray) -> Baseline:
         if not self.is_local:
             return GlobalBaseline(self.pool, keep, self.settings.seed)

@@ -31,20 +31,36 @@ class Ranking:
         They weigh large errors more than plain ranks do, which suits errors that grow by a factor.
         Tied rows share the mean of their scores.
         """
-        order = self.order[np.argsort(strata[self.order], kind="stable")]
-        stratum, rank = strata[order], self.below[order]
+        order, stratum, tie = self._within(strata)
         sizes = np.bincount(stratum)
         above = np.cumsum(sizes)[stratum] - 1 - np.arange(len(order))
         harmonic = np.append(0.0, np.cumsum(1.0 / np.arange(1, sizes.max() + 1)))
         by_row = harmonic[sizes[stratum]] - harmonic[above] - 1.0
-        tie = np.cumsum(np.append(False, (np.diff(rank) != 0) | (np.diff(stratum) != 0)))
         scores = np.empty(len(order))
         scores[order] = (np.bincount(tie, by_row) / np.bincount(tie))[tie]
         return np.where(np.abs(scores) < 1e-9, 0.0, scores)
 
+    def place_among(self, reference: np.ndarray, strata: np.ndarray) -> np.ndarray:
+        """The share of the ``reference`` rows of a row's stratum that are below it; ties count half."""
+        order, stratum, tie = self._within(strata)
+        in_tie, in_stratum = (np.bincount(groups, reference[order]) for groups in (tie, stratum))
+        below = (np.cumsum(in_tie) - in_tie / 2)[tie] - (np.cumsum(in_stratum) - in_stratum)[
+            stratum
+        ]
+        places = np.empty(len(order))
+        places[order] = (below + 0.5) / (in_stratum[stratum] + 1.0)
+        return places
+
     def in_top(self, k: int) -> np.ndarray:
         """Each row's chance to be among the ``k`` largest, were ties broken at random."""
         return np.clip((self.at_most - (len(self) - k)) / (self.at_most - self.below), 0.0, 1.0)
+
+    def _within(self, strata: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows by stratum and then by error, with their strata and a number for each tie."""
+        order = self.order[np.argsort(strata[self.order], kind="stable")]
+        stratum = strata[order]
+        steps = (np.diff(self.below[order]) != 0) | (np.diff(stratum) != 0)
+        return order, stratum, np.cumsum(np.append(False, steps))
 
 
 def conformal_pvalues(
