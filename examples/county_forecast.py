@@ -22,8 +22,8 @@ def cases(linked):
     return MOST_CASES * np.clip((1 + 2 * PAD) / (1 + np.exp(-np.asarray(linked))) - PAD, 0, 1)
 
 
-def error_in_cases(y, prediction, X):
-    return np.abs(cases(y) - cases(prediction))
+def error_in_cases(model, X, y):
+    return np.abs(cases(y) - cases(model.predict(X)))
 
 
 def weekly_sets(table):
