@@ -126,6 +126,7 @@ default="auto"
         self._grouping = prepare_groups(self.regions, calibration.table, self._seed)
 
     def _examine(self, batch: Scored) -> Result:
+        self._check_parameters()  # set_params may have come after fit
         return examine(
             self._grouping.groups(self._calibration.table, batch.table),
             self._calibration,

@@ -224,6 +224,11 @@ def test_bad_parameters_are_refused_at_fit(parameters, message):
         detector(**parameters).fit(*BEFORE)
 
 
+def test_a_bad_parameter_set_after_fit_is_refused_at_scan():
+    with pytest.raises(ValueError, match="Set test to one of"):
+        detector().fit(*BEFORE).set_params(test="t").scan(*AFTER)
+
+
 def test_too_many_groups_are_refused():
     X = np.arange(100_001.0)[:, None]
     with pytest.raises(ValueError, match="more than 100,000 groups"):
