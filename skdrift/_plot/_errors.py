@@ -27,7 +27,7 @@ def draw_errors(canvas: Canvas, result: Result) -> None:
             finding.n_batch,
             finding.error_before,
             finding.error_after,
-            found if finding.kind else other,
+            found if finding.kind or (name and result.overall.kind == "everywhere") else other,
             absent="no rows",
         )
 

@@ -44,8 +44,7 @@ def draw_null(canvas: Canvas, result: Result) -> None:
     colour = FLAGGED if stands_out else PLAIN
     ax.axvline(trace.observed, color=colour, linewidth=2, label="this batch")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
-    as_strong = sum(value >= trace.observed for value in trace.null)
-    title = f"{as_strong:,} of {count(len(trace.null), 'shuffle')} gave a region as strong"
+    title = f"{trace.n_as_strong:,} of {count(len(trace.null), 'shuffle')} gave a region as strong"
     label_axes(canvas, title, "strength of the best region (scan statistic)", "shuffles")
     legend_below(canvas)
 

@@ -45,7 +45,7 @@ def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str
             tail = _leading(rest[::-1], room - width_of(f"{head} … ", size), size)[::-1]
             rest = f"{head} … {tail}"
             break
-        for separator in (" and ", " ", "_"):
+        for separator in (" and ", " (", " ", "_"):
             cut = rest.rfind(separator, 2 * n // 3, n + len(separator))
             if cut > 0:
                 break
@@ -88,10 +88,13 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
 
     ax = canvas.ax
     handles = handles or ax.get_legend_handles_labels()[0]
-    needed = sum(width_of(str(handle.get_label())) + 3 * FONT_SIZE for handle in handles)
+    size = FONT_SIZE - 0.5
+    needed = sum(width_of(str(handle.get_label()), size) + 2.5 * size for handle in handles)
     # A layout engine will take the room for the y labels out of the axes.
     names = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
-    room = 1.1 * canvas.points[0] - max((width_of(n, FONT_SIZE - 1) for n in names), default=0)
+    room = (1.2 if canvas.resizable else 1.1) * canvas.points[0] - max(
+        (width_of(n, FONT_SIZE - 1) for n in names), default=0
+    )
     upright = [tick.get_text() for tick in ax.get_xticklabels() if tick.get_rotation()]
     ticks = max((width_of(text, FONT_SIZE - 1) for text in upright), default=FONT_SIZE)
     drop = ticks + FONT_SIZE * (2.3 + 1.3 * ax.get_xlabel().count("\n"))
@@ -102,7 +105,7 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
         bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points"),
         ncols=len(handles) if needed < room else 1 + (len(handles) > 2),
         frameon=False,
-        fontsize=FONT_SIZE - 0.5,
+        fontsize=size,
         handlelength=1.3,
         handletextpad=0.5,
         columnspacing=1.2,

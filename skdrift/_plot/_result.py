@@ -51,7 +51,7 @@ def drawing(
         if not len(null_of(result)):
             raise ValueError(
                 "This result holds no permutation test, so there is no null to draw. "
-                + ("Use kind='groups'." if result.groups else "print(result) says what was done.")
+                + _no_null(result)
             )
         return partial(draw_null, result=result)
     if kind == "groups":
@@ -68,6 +68,18 @@ def drawing(
     if chosen._histogram is None:
         raise ValueError(f"The result holds no distribution of the errors in {chosen.region}.")
     return partial(draw_distributions, result=result, finding=chosen)
+
+
+def _no_null(result: Result) -> str:
+    if result._method == "groups":
+        return "Use kind='groups'."
+    if result._alpha is None:
+        return "Scan with an alpha other than None."
+    if result._trace is None and result._conclusive:
+        return (
+            "A large scan is tested on held-out rows: to shuffle instead, set n_permutations=199."
+        )
+    return "print(result) says why."
 
 
 def _choose(result: Result, position: int | None) -> Finding:

@@ -72,6 +72,10 @@ class ScanTrace(Record):
         object.__setattr__(self, "observed", float(self.observed))
         object.__setattr__(self, "null", tuple(map(float, self.null)))
 
+    @property
+    def n_as_strong(self) -> int:
+        return sum(value >= self.observed for value in self.null)
+
 
 def measure(
     region: Region,

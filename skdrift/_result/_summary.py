@@ -164,6 +164,7 @@ def _found(result: Result) -> str:
             return count(n, "region")
         return count(n, "group") if clauses else f"{n:,} of {count(len(result.groups), 'group')}"
 
+    everywhere = everywhere or _exceeds_a_worse_rest(result)
     if everywhere:
         clauses.append("got worse everywhere")
     if degraded:
@@ -175,12 +176,19 @@ def _found(result: Result) -> str:
     return f"The model {', and '.join(clauses)}."
 
 
+def _exceeds_a_worse_rest(result: Result) -> bool:
+    """Only the local scan tests that a region got worse by more than the rest did."""
+    degraded = any(finding.kind == "degraded" for finding in result.findings)
+    return degraded and result._method == "local" and result.overall.kind == "everywhere"
+
+
 def _reasons(result: Result) -> tuple[str, ...]:
     if result.findings and result._alpha is None:
         return ("It may be chance.",)
     if result.findings:
         widespread = result.overall.kind == "everywhere" and _REST in dict(totals(result))
-        return ("The rest of the batch got worse too.",) if widespread else ()
+        untold = widespread and not _exceeds_a_worse_rest(result)
+        return ("The rest of the batch got worse too.",) if untold else ()
     reasons = []
     if result._conclusive and result._alpha is not None:
         reasons.append(_why_no_group(result) if result._method == "groups" else _why_none(result))
@@ -206,15 +214,16 @@ def _why_no_group(result: Result) -> str:
 
 def _why_none(result: Result) -> str:
     trace = result._trace
-    if trace is not None and math.isfinite(trace.observed):
-        as_strong = sum(value >= trace.observed for value in trace.null)
-        if as_strong > (result._alpha or 0) * len(trace.null):
-            return (
-                f"The strongest region could be chance: {as_strong:,} of {len(trace.null):,} "
-                "searches of shuffled rows found one as strong."
-            )
-    beyond = "chance and the tolerance allow" if result._tolerance else "chance allows"
-    return f"No region stands out by more than {beyond}."
+    if trace is None or not trace.null or not math.isfinite(trace.observed):
+        beyond = "chance and the tolerance allow" if result._tolerance else "chance allows"
+        return f"No region stands out by more than {beyond}."
+    as_strong = f"{trace.n_as_strong:,} of {len(trace.null):,}"
+    shuffles = f"{as_strong} searches of shuffled rows found one as strong."
+    if trace.n_as_strong > (result._alpha or 0) * len(trace.null):
+        return f"The strongest region could be chance: {shuffles}"
+    if result._tolerance:
+        return f"A region may have got worse by less than the tolerance: {shuffles}"
+    return f"The strongest region came close to being flagged: {shuffles}"
 
 
 def _mean_jumped(overall: Finding) -> bool:
@@ -241,5 +250,11 @@ def _legend(result: Result) -> tuple[str, ...]:
             adjusted = "the search"
         lines.append(f"p-value: adjusted for {adjusted}; {level}.")
     kinds = {finding.kind for finding in result.findings}
+    trace = result._trace
+    if trace is not None and not trace.n_as_strong and kinds & {"degraded", "hard"}:
+        lines.append(
+            f"None of {count(len(trace.null), 'shuffle')} matched the strongest region: more "
+            "(n_permutations) could lower its p-value."
+        )
     lines += [f"{kind}: {meaning}." for kind, meaning in _MEANINGS.items() if kind in kinds]
     return tuple(lines)

@@ -76,7 +76,22 @@ def test_a_region_that_beat_the_shuffles_is_not_called_chance():
     result = scan(_trace=ScanTrace(9.0, (1.0,) * 99), _tolerance=0.1)
     assert headline(result) == "No evidence that the model got worse by more than 10%."
     assert "could be chance" not in prose(result)
-    assert "tolerance" in prose(result)
+    assert "less than the tolerance: 0 of 99" in prose(result)
+
+
+def test_a_near_miss_is_told():
+    result = scan(_trace=ScanTrace(2.0, (1.0,) * 194 + (3.0,) * 5))
+    assert "came close to being flagged: 5 of 199" in prose(result)
+
+
+def test_a_p_value_is_called_a_limit_only_if_no_shuffle_was_as_strong():
+    assert "could lower" in str(CASES["one"])
+    assert "could lower" not in str(replace(CASES["one"], _trace=ScanTrace(2.0, (1.0, 3.0))))
+
+
+def test_a_region_in_a_worse_batch_is_not_the_whole_headline():
+    result = with_overall(CASES["one"], kind="everywhere")
+    assert headline(result) == "The model got worse everywhere, and more so in 1 region."
 
 
 @pytest.mark.parametrize(
