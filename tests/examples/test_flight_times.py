@@ -1,0 +1,39 @@
+"""The main job, in its quick mode: what it finds, and what the repair does."""
+
+import html
+
+import flight_times
+import matplotlib.pyplot as plt
+import numpy as np
+
+
+def test_the_main_job(tmp_path, capsys):
+    job = flight_times.main(["--quick", "--output", str(tmp_path)])
+    plt.close("all")
+    X, y = job.unseen[flight_times.FEATURES], job.unseen["air_time"].to_numpy()
+    assert set(job.unseen["month"]) == {7}
+    assert set(job.unseen["date"]).isdisjoint(job.batch["date"])
+
+    # The long-haul carriers got worse, and the regional ones did not.
+    carriers = {str(region).removeprefix("carrier = ") for region in job.detector.regions_}
+    assert {"UA", "VX"} <= carriers
+    assert carriers.isdisjoint({"EV", "9E"})
+
+    inside = np.any([region.contains(X) for region in job.finder.regions_], axis=0)
+    assert 0.05 < inside.mean() < 0.4
+    assert (X["distance"][inside] > 1200).mean() > 0.9
+    worst = job.finder.result_.findings[0]
+    assert worst.kind == "degraded"
+    assert worst.error_after > 1.2 * worst.error_before
+
+    base, repaired = job.finder.estimator.predict(X), job.fixed.predict(X)
+    before, after = np.abs(base - y), np.abs(repaired - y)
+    assert after[inside].mean() < 0.85 * before[inside].mean()
+    assert after.mean() < before.mean()
+    np.testing.assert_array_equal(repaired[~inside], base[~inside])
+
+    row = f"all flights {len(X):,} {before.mean():.2f} {after.mean():.2f}"
+    assert row in " ".join(capsys.readouterr().out.split())
+    assert html.escape(str(worst.region)) in (tmp_path / "flights.html").read_text(encoding="utf-8")
+    for name in ("flights.png", "flights_repair.png"):
+        assert plt.imread(tmp_path / name).std() > 0
