@@ -16,7 +16,7 @@ from ._scored import Scored
 from ._scoring import Watcher, halves
 from ._table import Table, match_columns, read_table
 from ._warn import warn
-from .exceptions import NoScanWarning
+from .exceptions import InconclusiveWarning, NoScanWarning
 from .regions._region import Region, first_region
 
 
@@ -209,6 +209,8 @@ class Monitor(Watcher):
 
     def _test(self, batch: Scored) -> Result:
         result = self._examine(batch)
+        if not result._conclusive:  # predict(X, y) leaves no result in which to read this
+            warn(" ".join(["The test is inconclusive.", *result.notes[:1]]), InconclusiveWarning)
         notes = dict.fromkeys((*result.notes, *self._calibration.notes, *batch.notes))
         return replace(result, notes=tuple(notes))
 

@@ -2,6 +2,7 @@
 
 __all__ = [
     "CalibrationWarning",
+    "InconclusiveWarning",
     "LabelWarning",
     "NoScanWarning",
     "SkdriftWarning",
@@ -26,6 +27,10 @@ class CalibrationWarning(SkdriftWarning):
 
     The model may have been trained on the same rows, or fed inputs that it does not expect.
     """
+
+
+class InconclusiveWarning(SkdriftWarning):
+    """No errors, however large, could have been flagged, so finding nothing means nothing."""
 
 
 class LabelWarning(SkdriftWarning):

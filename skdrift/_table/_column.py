@@ -62,7 +62,8 @@ class Column:
         codes = np.full(len(self.values), -1, dtype=np.int32)
         codes[present] = inverse
         spelling = {parse(level, self.kind): level for level in (*self.spelling, *like)}
-        labels = [spelling.get(value) or label_of(value, self.kind) for value in distinct.tolist()]
+        values = [_as_typed(v) if self.kind == "number" else v for v in distinct.tolist()]
+        labels = [spelling.get(value) or label_of(value, self.kind) for value in values]
         return category(self.name, codes, labels)
 
     def as_kind(self, kind: Kind) -> Column:
@@ -105,6 +106,14 @@ def category(
     lookup = np.full(len(texts) + 1, -1, dtype=np.int32)
     lookup[order] = np.cumsum(is_new) - 1
     return Column(name, "category", lookup[codes], tuple(texts[is_new]), is_text)
+
+
+def _as_typed(value: float) -> float:
+    """0.7 for float32's 0.699999988..., so that it is the same group in either precision."""
+    if value.is_integer() or float(np.float32(value)) != value:
+        return value
+    short = float(f"{value:.6g}")
+    return short if float(np.float32(short)) == value else value
 
 
 def label_of(value: Any, kind: Kind = "category") -> str:

@@ -124,15 +124,14 @@ def _as_array(X: Any, copy: bool) -> Any:
     if array.dtype.kind == "c":
         raise ValueError("Complex data not supported. Pass the real and imaginary parts apart.")
     if array.ndim == 0 or (array.ndim == 1 and not _are_texts(array)):
-        records = isinstance(X, dict) or array.dtype.names or _holds(array, dict)
+        way_out = "Reshape your data with X.reshape(-1, 1) if it is a single column."
+        if isinstance(X, dict) or array.dtype.names or _holds(array, dict):
+            way_out = "Make a frame of it, as with pandas.DataFrame(X)."
+        elif nw.dependencies.is_into_series(X):
+            way_out = "Reshape your data with X.to_frame()."
         raise ValueError(
             f"Expected 2D array, a frame or a list of texts as X, got {type(X).__name__} of shape "
-            f"{array.shape}. "
-            + (
-                "Make a frame of it, as with pandas.DataFrame(X)."
-                if records
-                else "Reshape your data with X.reshape(-1, 1) if it is a single column."
-            )
+            f"{array.shape}. {way_out}"
         )
     return array
 
@@ -180,12 +179,12 @@ def _read_series(name: Hashable, series: Any) -> Column:
         return _read_objects(name, series.to_list())
     native = series.to_native()
     if hasattr(native, "factorize"):
-        codes, distinct = native.factorize()
+        codes, distinct = native.factorize(sort=dtype == nw.String)  # far faster than Python's
         labels = distinct.tolist()
         labels = labels if dtype == nw.String else [label_of(value) for value in labels]
         return category(name, codes, labels, dtype == nw.String)
     present = series.drop_nulls().cast(nw.String)
-    labels = present.unique().to_list()
+    labels = present.unique().sort().to_list()
     codes = np.full(len(series), -1, dtype=np.int32)
     if labels:
         numbered = present.replace_strict(labels, range(len(labels)), return_dtype=nw.Int32)

@@ -107,7 +107,9 @@ def test_a_pipeline_finds_what_its_last_step_finds_with_the_model(form, model, l
 
 def test_weak_labels_need_to_be_declared_on_the_last_step_only():
     before, after = (np.c_[y - 0.1, y + 0.1] for y in (Y, Y_BATCH))
-    pipe = make_pipeline(ConformalScorer(MODEL), SubpopulationDetector(labels="interval"))
+    pipe = make_pipeline(
+        ConformalScorer(MODEL), SubpopulationDetector(labels="interval", random_state=0)
+    )
     assert pipe.fit(X, before).predict(X_BATCH, y=after)[X_BATCH[:, 1] > 0].mean() > 0.7
     with pytest.raises(ValueError, match="it has no scores"):
         pipe[0].pvalues(X_BATCH, after)
