@@ -8,11 +8,11 @@ import numpy as np
 
 from .._result import Finding, Result, measure
 from .._scored import Scored
-from .._stats.groups import Comparison, adjust, adjust_overall
+from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
 from ..regions._region import Everything
 from ._grouping import Group
-from ._notes import group_notes, mean_jumped, why_inconclusive
+from ._notes import group_notes, mean_jumped, too_small_alone, why_inconclusive
 
 # A group that is new in the batch meets this many calibration rows for each of its own. More add
 # next to no power, and thousands of new groups would make the time quadratic.
@@ -81,6 +81,8 @@ def examine(
 
     conclusive = bool(findings) or bool((adjust(floors, correction) <= alpha).any())
     notes = [] if conclusive else [why_inconclusive(measured, alpha, test, bool(whole.units))]
+    if conclusive and not findings:
+        notes += too_small_alone(measured, floors, lone_threshold(raw, alpha, correction))
     uncovered = int((~covered[len(calibration) :]).sum())
     notes += group_notes(measured, overall, uncovered, overlap, correction, jumped)
     return Result(

@@ -21,6 +21,14 @@ def why_inconclusive(groups: Sequence[Finding], alpha: float, test: str, units: 
     )
 
 
+def too_small_alone(groups: Sequence[Finding], floors: np.ndarray, needed: float) -> Iterator[str]:
+    if small := [group for group, floor in zip(groups, floors, strict=True) if floor > needed]:
+        yield (
+            f"Too small to be flagged alone among so many, however large the errors: "
+            f"{_list(small)}. Use fewer and larger groups, or more data."
+        )
+
+
 def group_notes(
     groups: Sequence[Finding],
     overall: Finding,

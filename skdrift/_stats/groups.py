@@ -93,6 +93,12 @@ def adjust(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return adjusted
 
 
+def lone_threshold(pvalues: np.ndarray, alpha: float, correction: str) -> float:
+    """The p-value that a group must reach when no other is flagged."""
+    n = int(np.count_nonzero(~np.isnan(pvalues)))
+    return alpha / n / (float(np.sum(1 / np.arange(1, n + 1))) if correction == "by" else 1.0)
+
+
 def adjust_overall(pvalue: float, adjusted: np.ndarray) -> float:
     """The whole batch's p-value, given the groups'.
 

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skdrift import SubpopulationDetector
+from skdrift.exceptions import InconclusiveWarning
 from skdrift.regions import Rules, Segments
 
 
@@ -141,6 +142,15 @@ def test_groups_that_are_empty_tiny_or_new():
     )
 
 
+def test_groups_that_can_only_be_flagged_together_say_so():
+    sizes = {f"x{i}": 4 for i in range(10)}  # each can reach 1/70, and one alone needs 0.05 / 10
+    alone = scan(rows(0, sizes), rows(1, sizes, {"x0": 1e6}))
+    assert not alone.findings
+    assert "Too small to be flagged alone among so many" in alone.notes[0]
+    together = scan(rows(0, sizes), rows(1, sizes, dict.fromkeys(["x0", "x1", "x2"], 1e6)))
+    assert len(together.findings) >= 3
+
+
 def test_tiny_groups_cost_the_others_nothing():
     crowd = {f"x{i}": 1 for i in range(300)}
     crowded = scan(rows(0, SIZES | crowd), rows(1, SIZES | crowd, {"b": 3})).findings[0]
@@ -157,7 +167,8 @@ def test_tiny_groups_cost_the_others_nothing():
 )
 def test_data_that_could_never_reach_alpha_says_so(size, parameters, words):
     sizes = dict.fromkeys("abc", size)
-    result = scan(rows(0, sizes), rows(1, sizes, {"b": 1000}), **parameters)
+    with pytest.warns(InconclusiveWarning, match=words):
+        result = scan(rows(0, sizes), rows(1, sizes, {"b": 1000}), **parameters)
     assert not result.findings
     assert not result._conclusive
     assert words in result.notes[0]
@@ -190,9 +201,8 @@ def test_tolerance_passes_over_a_rise_that_does_not_matter():
 
 
 def test_with_a_tolerance_one_batch_row_is_too_few_and_says_so():
-    result = scan(BEFORE, rows(1, dict.fromkeys("abc", 1), {"b": 1000}), tolerance=0.1)
-    assert not result._conclusive
-    assert "so few rows" in result.notes[0]
+    with pytest.warns(InconclusiveWarning, match="so few rows"):
+        scan(BEFORE, rows(1, dict.fromkeys("abc", 1), {"b": 1000}), tolerance=0.1)
 
 
 def test_score_rewards_the_grouping_that_isolates_the_change():
@@ -242,8 +252,8 @@ def test_placing_rows_in_flagged_groups_takes_no_pass_for_each_group(monkeypatch
 
 
 def test_numbered_groups_are_listed_in_order_of_their_values():
-    X = np.array([[10.0], [np.nan], [2.0], [-1.0]])
-    groups = scan((X, np.ones(4)), (X, np.ones(4)), 0).groups
+    X = np.array([[10.0], [np.nan], [2.0], [-1.0]] * 10)
+    groups = scan((X, np.ones(40)), (X, np.ones(40)), 0).groups
     assert [str(g.region) for g in groups] == ["x0 = -1", "x0 = 2", "x0 = 10", "x0 is missing"]
 
 
