@@ -38,7 +38,7 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
         A family to search, or regions found already.
     local_estimator : classifier with ``predict_proba``, default=None
         The local model. None chooses between corrections of the base model and its own kind.
-    C : float, default=0.5
+    C : float, default=1.0
         The penalty on small regions in a search.
     min_size : int, float or "auto", default="auto"
         The smallest region that a search returns: a number of rows, or a share of them.

@@ -9,7 +9,7 @@ from scipy import stats
 
 from ._task import Task
 
-LEVEL = 0.1
+LEVEL = 0.05
 _MIN_UNITS = 5
 _TAIL = 0.01
 
@@ -37,7 +37,7 @@ def judge(task: Task, rows: np.ndarray, before: np.ndarray, after: np.ndarray) -
         objection = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
     elif error_before - error_after <= max(rounding, 1e-9 * error_before):
         objection = "no gain"
-    elif t_statistic(_tamed(gains)) < stats.t.isf(LEVEL, len(gains) - 1):
+    elif min(map(t_statistic, (gains, _tamed(gains)))) < stats.t.isf(LEVEL, len(gains) - 1):
         objection = "gain within noise"
     else:
         objection = None
@@ -57,5 +57,8 @@ def t_statistic(gains: np.ndarray) -> float:
 
 
 def _tamed(gains: np.ndarray) -> np.ndarray:
-    """Clip both tails, so that a few wild rows can neither make the case nor drown it."""
+    """Clip both tails, so that a few wild rows cannot make the case.
+
+    This is never enough alone: under skewed noise it favours a move from the mean to the median.
+    """
     return np.clip(gains, *np.quantile(gains, [_TAIL, 1 - _TAIL]))

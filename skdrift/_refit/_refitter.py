@@ -57,7 +57,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         scope: str = "regions",
         regions: Any = "auto",
         local_estimator: Any = None,
-        C: float = 0.5,
+        C: float = 1.0,
         min_size: int | float | str = "auto",
         max_size: int | float = 0.5,
         max_regions: int = 5,

@@ -51,7 +51,7 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
         The local model. None chooses for each region, by held-out error, between a shift of the
         base model, a linear correction of it, and a new model of its kind. With
         ``scope="everywhere"``, None is the base model's kind.
-    C : float, default=0.5
+    C : float, default=1.0
         The penalty on small regions in a search. A larger value asks for more evidence.
     min_size : int, float or "auto", default="auto"
         The smallest region that a search returns: a number of rows, or a share of them.

@@ -11,9 +11,9 @@ from ..regions._search import Candidate, Search
 from ._correction import fit_correction
 from ._task import Task
 
-_CLIP = 0.99
 _N_DIRECTIONS = 2
 _N_REDRAWS = 2
+_ROW_PRICE = 0.05  # of the mean gain: a row that would gain less is not worth changing
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class ResidualSearch:
     def _evidence(self, task: Task, rows: np.ndarray, part: float) -> tuple[np.ndarray, Criterion]:
         """A column for each direction: up and down, or toward each class."""
         weight = task.weight * rows
-        residuals = _clipped(task.loss.residuals(task.target, task.base), rows)
+        residuals = _tamed(task.loss.residuals(task.target, task.base), weight)
         squares = (residuals**2).mean(axis=1)
         typical = np.average(squares, weights=weight) or 1.0
         # A row's own square lets a noisy place be judged by its own noise. The typical square
@@ -79,7 +79,9 @@ class ResidualSearch:
             noise = max(
                 np.average(after[inside], weights=weight[inside]), 1e-6 * before[rows].mean()
             )
-            gains = weight * _clipped(before - after, found.mask & rows) / loss.dispersion(noise)
+            gains = _clipped(before - after, found.mask & rows) / loss.dispersion(noise)
+            price = _ROW_PRICE * max(np.average(gains[inside], weights=weight[inside]), 0.0)
+            gains = weight * (gains - price)
             start = None if len(correction.slopes) else found
             better = self.search.best(gains, criterion, start)
             if better is None or better.statistic <= criterion.of(gains, found.mask, found.cost):
@@ -90,10 +92,24 @@ class ResidualSearch:
         return found
 
 
+def _tamed(residuals: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Clipped residuals, without the lean that clipping gives to skewed noise."""
+    clipped = _clipped(residuals, weight > 0)
+    raw, lean, spread = (
+        np.average(values, axis=0, weights=weight) for values in (residuals, clipped, clipped**2)
+    )
+    # Only the part of the mean that raw and clipped residuals agree on is real. The rest is taken
+    # from the noisy rows, which is where the clipping happened.
+    false_lean = lean - np.clip(lean, np.minimum(raw, 0), np.maximum(raw, 0))
+    return clipped - false_lean * clipped**2 / np.where(spread > 0, spread, 1.0)
+
+
 def _clipped(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """With the wildest of ``rows`` brought in, so that a heavy tail cannot make a region."""
     sizes = np.abs(values[rows])
     if not sizes.any():
         return values
-    limit = np.quantile(sizes[sizes > 0], _CLIP, method="lower")
+    # The share that is clipped falls with the rows, so its bias stays below the standard error.
+    tail = min(0.01, 1 / (3 * np.sqrt(len(sizes))))
+    limit = np.quantile(sizes[sizes > 0], 1 - tail, method="lower")
     return np.clip(values, -limit, limit)

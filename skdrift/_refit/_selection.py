@@ -15,6 +15,9 @@ from ._residual_search import ResidualSearch
 from ._task import Task
 from ._trial import Plan, Trial, try_region
 
+_MAX_DROPPED = 2
+_SLIGHT_GAIN = 0.1  # of the region's own error, and of what the earlier regions gained
+
 
 def try_given(task: Task, plan: Plan, regions: Sequence[Region]) -> Iterator[Trial]:
     """Try regions that were found already. A dropped one leaves its rows to the later ones."""
@@ -30,37 +33,55 @@ def try_given(task: Task, plan: Plan, regions: Sequence[Region]) -> Iterator[Tri
 def try_searched(
     task: Task, plan: Plan, search: ResidualSearch, max_regions: int, frozen: bool
 ) -> Iterator[Trial]:
-    """Find and try one region after another, each among the rows that are left, until one fails.
+    """Find and try one region after another, each among the rows that no earlier one held.
 
     A frozen model may be off everywhere, which no region of limited size describes. The search
     then looks for what differs from that shift, and the region of all rows comes last.
     """
-    free = task.weight > 0
-    searched, shifted, n_found = task, False, 0
-    while n_found + shifted < max_regions and free.any():
-        found = search.find(searched, free)
+    unsearched = free = task.weight > 0  # a dropped region's rows are searched, and still free
+    searched, shifted, n_kept, n_dropped, gained = task, False, 0, 0, 0.0
+    while n_kept + shifted < max_regions and n_dropped < _MAX_DROPPED and unsearched.any():
+        found = search.find(searched, unsearched)
         statistic = -np.inf if found is None else found.statistic
         if frozen and plan.guard and not shifted:
-            shifted = _is_shifted(task, plan, search, free, statistic)
+            shifted = _is_shifted(task, plan, search, unsearched, statistic)
             if shifted:
-                shift = SHIFT(task, np.flatnonzero(free))
+                shift = SHIFT(task, np.flatnonzero(unsearched))
                 searched = replace(task, base=shift.output(task.table, task.base))
                 continue
         if found is None or (plan.guard and statistic <= 0):
             break
         # The search is NumPy's work on arrays that all folds share, so it runs in threads.
         twins = Parallel(n_jobs=task.n_jobs, require="sharedmem")(
-            delayed(_twin)(searched, search, free, fold) for fold in task.folds
+            delayed(_twin)(searched, search, unsearched, fold) for fold in task.folds
         )
-        allowed = free if plan.exclusive else task.weight > 0
-        mask, twins = found.mask & allowed, [twin & allowed for twin in twins]
+        mask, twins = found.mask & free, [twin & free for twin in twins]
         trial = try_region(task, plan, found.region, mask, twins, searched.base)
+        trial = _unless_minor(task, plan, trial, gained)
         yield trial
+        unsearched = unsearched & ~found.mask
         if trial.local is None:
-            break
-        free, n_found = free & ~found.mask, n_found + 1
+            n_dropped += 1
+        else:
+            n_kept, gained = n_kept + 1, gained + _total_gain(task, trial)
+            free = free & ~found.mask if plan.exclusive else free
     if shifted:
-        yield try_region(task, plan, Everything(), free if plan.exclusive else task.weight > 0)
+        yield _unless_minor(task, plan, try_region(task, plan, Everything(), free), gained)
+
+
+def _unless_minor(task: Task, plan: Plan, trial: Trial, gained: float) -> Trial:
+    """After a large repair, a slight polish is not worth changing healthy rows for."""
+    before, after = trial.verdict.error_before, trial.verdict.error_after
+    slight = after > (1 - _SLIGHT_GAIN) * before
+    if plan.guard and trial.local and slight and _total_gain(task, trial) < _SLIGHT_GAIN * gained:
+        verdict = replace(trial.verdict, objection="slight beside the other refits")
+        return replace(trial, verdict=verdict, local=None, fold_locals=())
+    return trial
+
+
+def _total_gain(task: Task, trial: Trial) -> float:
+    verdict = trial.verdict
+    return (verdict.error_before - verdict.error_after) * task.weight[trial.mask].sum()
 
 
 def _is_shifted(
