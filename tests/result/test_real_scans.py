@@ -9,6 +9,7 @@ import pytest
 from matplotlib import pyplot
 from result.cases import HOSTILE
 from scipy import sparse
+from sklearn.metrics.pairwise import haversine_distances
 
 from skdrift import Result, ScanIdentifier, SubpopulationDetector
 from skdrift.regions import Balls, Segments
@@ -65,6 +66,39 @@ def test_a_reloaded_region_selects_the_same_rows(regions, where, read):
     assert 0 < rows.mean() < 1
     assert (loaded.findings[0].region.contains(fresh) == rows).all()
     pyplot.close(loaded.plot("map", X=fresh).figure_)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda x: x,
+        lambda x: x * 1e-9,
+        lambda x: x + 1e6,
+        lambda x: (x * 1e12).astype("int64"),
+        lambda x: (x / 10).round(1),
+    ],
+    ids=["plain", "tiny", "offset", "huge", "tenths"],
+)
+def test_a_printed_rule_is_short_and_selects_the_rows_that_it_contains(convert):
+    def read(X):
+        return convert(X[["lat", "lon"]])
+
+    result = scanned(ScanIdentifier(max_regions=1), north_east, read)
+    region, fresh = result.findings[0].region, read(table(5000, 3))
+    assert (fresh.eval(str(region), engine="python") == region.contains(fresh)).all()
+    assert len(str(region)) < 50
+    assert str(region) in str(result)
+
+
+def test_a_ball_on_a_map_is_told_in_degrees_and_kilometres():
+    balls = Balls(["lat", "lon"], metric="haversine")
+    region = scanned(ScanIdentifier(regions=balls), north_east).findings[0].region
+    words = re.match(r"within (\S+) km of lat = (\S+), lon = (\S+)", str(region))
+    radius, *centre = map(float, words.groups())
+    fresh = table(5000, 3)
+    km = 6371 * haversine_distances(np.radians(fresh[["lat", "lon"]]), np.radians([centre]))[:, 0]
+    clear = np.abs(km - radius) > 1  # the centre is printed to a hundredth of a degree
+    assert (region.contains(fresh) == (km <= radius))[clear].all()
 
 
 @pytest.mark.parametrize("level", HOSTILE)
