@@ -61,7 +61,7 @@ def test_a_clone_forgets_the_calibration(Watcher):
 
 def test_nested_parameters_of_a_fitted_model_are_refused(Watcher):
     watcher = Watcher(MODEL)
-    with pytest.raises(ValueError, match="Cannot set estimator__alpha.*prefit=False"):
+    with pytest.raises(ValueError, match=r"Cannot set estimator__alpha.*prefit=False"):
         watcher.set_params(estimator__alpha=5)
     assert watcher.set_params(**watcher.get_params()).estimator is MODEL
     assert watcher.set_params(prefit=False, estimator__alpha=5).estimator.alpha == 5

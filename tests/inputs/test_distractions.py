@@ -1,4 +1,4 @@
-"""Columns that must neither hide a region nor become one, and columns that break after deployment."""
+"""Columns that must neither hide a region nor become one, and columns that break later."""
 
 import tracemalloc
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from inputs.subjects import build, each, run
+from sklearn.linear_model import Ridge
 
 from skdrift.regions import Rules, Segments
 
@@ -43,3 +44,15 @@ def test_the_number_of_groups(subject):
 def test_the_length_of_a_list_of_regions(subject, limit):
     with pytest.raises(ValueError, match=f"{limit:,}"):
         fit(subject, np.eye(9), regions=[everything] * (limit + 1))
+
+
+def test_the_rows_of_an_exhaustive_search_over_a_list(monkeypatch):
+    monkeypatch.setattr("skdrift.regions._listed.MAX_MEMBERSHIPS", 500)  # the real one takes 1 GB
+    with pytest.raises(ValueError, match=r"more than 500 rows between them.*Pass fewer regions"):
+        fit("identifier", np.arange(100.0)[:, None], regions=[lambda X: X[:, 0] < 40] * 20)
+
+
+def test_the_features_of_the_multi_task_fit():
+    params = {"estimator": Ridge(), "strategy": "shared_strength", "scope": "everywhere"}
+    with pytest.raises(ValueError, match=r"at most 2,000 features.*Use scope='regions'"):
+        fit("regressor", np.eye(10, 2001), **params)

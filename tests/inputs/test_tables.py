@@ -116,7 +116,7 @@ FORMS = {
     "list of rows": (lambda X: X.to_numpy().tolist(), same),
     "ordered, with an unused level": (levels("LGA", "SFO", "JFK", "EWR", ordered=True), same),
     "shuffled, repeated index": (lambda X: X.set_axis(np.arange(len(X)) * 7 % 40 + 900), same),
-    "integer names": (lambda X: X.set_axis([3, 0, 7, 1], axis=1), same),
+    "integer names": (lambda X: X.set_axis([9, 4, 7, 5], axis=1), same),
     "tuple names": (
         lambda X: X.set_axis(pd.MultiIndex.from_product([["a", "b"]] * 2), axis=1),
         same,

@@ -12,12 +12,13 @@ from sklearn.ensemble import (
 )
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 
-from skdrift import ConformalScorer, LocalRefitRegressor
+from skdrift import ConformalScorer, LocalRefitRegressor, calibration_split
 from skdrift.exceptions import CalibrationWarning, NoScanWarning, TrainingWarning
 
 pytestmark = pytest.mark.filterwarnings("error::skdrift.exceptions.SkdriftWarning")
@@ -121,6 +122,16 @@ def test_a_fitted_model_that_a_refitter_would_train_from_scratch():
     with pytest.warns(TrainingWarning, match="FrozenEstimator"):
         LocalRefitRegressor(RIDGE, regions=[]).fit(X, Y)
     LocalRefitRegressor(FrozenEstimator(RIDGE), regions=[]).fit(X, Y)
+
+
+def test_a_search_that_resets_the_fitted_models_in_its_grid():
+    def search(model):
+        grid, cv = {"estimator": [model]}, calibration_split(200, 100)
+        GridSearchCV(build("detector"), grid, cv=cv, refit=False, error_score="raise").fit(X, Y)
+
+    with pytest.warns(TrainingWarning, match=r"If a search or clone\(\) has reset"):
+        search(RIDGE)
+    search(FrozenEstimator(RIDGE))
 
 
 def test_sound_models_that_are_weak_or_aim_elsewhere_raise_no_warning():

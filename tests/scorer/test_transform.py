@@ -44,6 +44,7 @@ def test_a_frame_keeps_its_index_and_its_extra_columns():
     assert list(scorer.get_feature_names_out()) == list(expected)
 
 
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")  # scikit-learn before 1.9
 def test_a_polars_frame_stays_one_and_gains_a_column_for_each_class():
     model = LogisticRegression().fit(frame(X_TRAIN), grades(Y_TRAIN))
     table = pl.from_pandas(frame(X))

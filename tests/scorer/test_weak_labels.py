@@ -127,7 +127,7 @@ def test_malformed_weak_labels_are_refused(labels, y, message):
 
 
 def test_no_model_is_trained_on_weak_labels():
-    with pytest.raises(ValueError, match="cannot be trained.*Pass a fitted model"):
+    with pytest.raises(ValueError, match=r"cannot be trained.*Pass a fitted model"):
         scores(Ridge(), *intervals(np.random.default_rng(0), 9), labels="interval", prefit=False)
 
 
