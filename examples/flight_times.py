@@ -19,7 +19,7 @@ FEATURES = ["carrier", "origin", "hour", "distance"]
 
 def main(argv=None):
     options = command_line.parser(__doc__, needs_data=False).parse_args(argv)
-    train, calibration, batch, unseen = split_flights(share=0.4 if options.quick else 1.0)
+    train, calibration, batch, unseen = split_flights()
     X_cal, y_cal = calibration[FEATURES], calibration["air_time"]
     X_batch, y_batch = batch[FEATURES], batch["air_time"]
     model = HistGradientBoostingRegressor(random_state=0).fit(train[FEATURES], train["air_time"])
@@ -45,13 +45,11 @@ def main(argv=None):
     )
     daily = compare(unseen)
 
-    heading("5. Is it more than weather? The scan again, counting days instead of flights")
-    print("Flights on one day share its winds, and steps 1 and 2 took them for independent.\n")
-    dated = [*FEATURES, "date"]
-    by_day = ScanIdentifier(model, units="date", random_state=0).fit(calibration[dated], y_cal)
-    print(by_day.scan(batch[dated], y_batch).result_)
-    print()
+    if not options.quick:
+        heading("5. Is it more than weather? The scan again, counting days instead of flights")
+        count_days(model, calibration, batch)
 
+    print()
     command_line.save(finder.result_.plot().figure_, options.output, "flights.png")
     command_line.save(draw_days(daily), options.output, "flights_repair.png")
     finder.result_.to_html(options.output / "flights.html")
@@ -59,13 +57,11 @@ def main(argv=None):
     return Bunch(detector=detector, finder=finder, fixed=fixed, batch=batch, unseen=unseen)
 
 
-def split_flights(share):
+def split_flights():
     """The training rows, the calibration set, the batch and the unseen flights."""
     flights = load_flights().dropna(subset="air_time")  # cancelled or diverted
     flights = flights.astype({"carrier": "category", "origin": "category"})
     flights = flights.assign(date=pd.to_datetime(flights[["year", "month", "day"]]))
-    if share < 1:
-        flights = flights.sample(frac=share, random_state=0)
     spring, july = flights[flights["month"].isin([4, 5])], flights[flights["month"] == 7]
     odd = july["day"] % 2 == 1
     return *train_test_split(spring, random_state=0), july[odd], july[~odd]
@@ -91,6 +87,14 @@ def compare(unseen):
     if not helped.all():
         print(f"It did not on July {', '.join(map(str, daily.index[~helped]))}.")
     return daily
+
+
+def count_days(model, calibration, batch):
+    print("Flights on one day share its winds, and steps 1 and 2 took them for independent.\n")
+    dated = [*FEATURES, "date"]
+    finder = ScanIdentifier(model, units="date", random_state=0)
+    finder.fit(calibration[dated], calibration["air_time"]).scan(batch[dated], batch["air_time"])
+    print(finder.result_)
 
 
 def draw_days(daily):

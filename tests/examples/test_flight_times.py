@@ -20,9 +20,9 @@ def test_the_main_job(tmp_path, capsys):
     assert carriers.isdisjoint({"EV", "9E"})
 
     inside = np.any([region.contains(X) for region in job.finder.regions_], axis=0)
-    assert 0.05 < inside.mean() < 0.4
-    assert (X["distance"][inside] > 1200).mean() > 0.9
+    assert 0.1 < inside.mean() < 0.45
     worst = job.finder.result_.findings[0]
+    assert X["distance"][worst.region.contains(X)].min() > 1000
     assert worst.kind == "degraded"
     assert worst.error_after > 1.2 * worst.error_before
 
