@@ -1,7 +1,7 @@
 """Maps of the counties' cases, with each hardest region outlined."""
 
 import matplotlib.pyplot as plt
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LinearSegmentedColormap
 from scipy.spatial import ConvexHull
 
 OUTLINES = {"global": ("#D55E00", "-"), "local": ("#0072B2", "--")}
@@ -16,9 +16,10 @@ def draw(counties, regions):
         down, across, figsize=(1 + 4.5 * across, 0.5 + 2.8 * down), layout="constrained"
     )
     mainland = counties[~counties["state"].isin(["Alaska", "Hawaii"])].set_index("fips")
+    greys = LinearSegmentedColormap.from_list("greys", ["0.9", "black"])
+    shades = {"cmap": greys, "vmin": 0, "vmax": 100, "linewidths": 0}
     for ax, friday in zip(figure.axes, fridays, strict=False):
         week = mainland[mainland["date"] == friday]
-        shades = {"cmap": "Greys", "norm": PowerNorm(0.7, -8, 100), "linewidths": 0}
         dots = ax.scatter(week["lon"], week["lat"], s=7, c=week["cases_per_100k"], **shades)
         for baseline, (colour, style) in OUTLINES.items():
             points = week.loc[week.index.isin(regions[friday, baseline].index), ["lon", "lat"]]

@@ -7,7 +7,6 @@ method is told which rows belong to which domain.
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import pairwise_distances
 from sklearn.utils import Bunch
@@ -90,11 +89,12 @@ def report(records):
     print(by_method.agg(lambda values: f"{values.mean():.4f} ({values.std():.4f})").to_string())
     # The trials' splits move every method alike, so the paired difference is far more precise.
     paired = records.set_index(["method", "delta", "trial"])[PARTS].sort_index()
-    gain = (paired.loc["suggest_samples"] - paired.loc["random"]).groupby("delta")
-    cells = gain.agg(lambda values: f"{values.mean():+.4f} ({values.sem():.4f})")
-    regions = records.groupby("delta")[["region's share", "held out in it"]].mean().round(2)
-    print("\nsuggest_samples less random (standard error), and the hard region:")
-    print(pd.concat([cells, regions], axis=1).to_string(), end="\n\n")
+    for other in ("random", "hardest points"):
+        gain = (paired.loc["suggest_samples"] - paired.loc[other]).groupby("delta")
+        print(f"\nsuggest_samples less {other} (standard error):")
+        print(gain.agg(lambda values: f"{values.mean():+.4f} ({values.sem():.4f})").to_string())
+    regions = records.groupby("delta")[["region's share", "held out in it"]].mean()
+    print(f"\nThe hard region:\n{regions.to_string(float_format='%.2f')}\n")
 
 
 def draw(panels, name):
