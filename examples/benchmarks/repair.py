@@ -71,14 +71,20 @@ def untouched(noise, seed, n_rows=1500, **parameters):
     return np.array_equal(wrapper.predict(X_new), Ridge().fit(X, y).predict(X_new))
 
 
-def later_calls(kind, n_train, n_batch=3000, n_later=3000):
-    """Log loss before and after, on the calls that follow the training calls and the batch."""
+def later_calls(kind, n_train, in_order):
+    """Log loss before and after a repair, where the model knows the first ``n_train`` calls.
+
+    The batch is 3,000 of the later calls: the next ones, or a random sample. The others test it.
+    """
     X, y = tables.load("bank")
-    batch = slice(n_train, n_train + n_batch)
-    later = slice(batch.stop, batch.stop + n_later)
+    rows = np.arange(n_train, len(y))
+    batch, later = np.split(
+        rows if in_order else np.random.default_rng(0).permutation(rows), [3000]
+    )
     model = make_model(kind, classes=True).fit(X[:n_train], y[:n_train])
-    fixed = LocalRefitClassifier(FrozenEstimator(model), random_state=0).fit(X[batch], y[batch])
-    return [log_loss(y[later], m.predict_proba(X[later])) for m in (model, fixed)]
+    fixed = LocalRefitClassifier(FrozenEstimator(model), random_state=0)
+    fixed.fit(X.iloc[batch], y[batch])
+    return [log_loss(y[later], m.predict_proba(X.iloc[later])) for m in (model, fixed)]
 
 
 def predict_cost(change, n_rows):
@@ -137,19 +143,16 @@ def show_no_structure(runs):
 
 
 def show_classifier(runs):
+    def cell(*case):
+        return "{:.3f} to {:.3f}".format(*later_calls(*case))
+
     show(
-        "Log loss on 3,000 later calls, before and after a repair on the 3,000 calls before them",
-        [
-            "training calls",
-            *(
-                f"{kind}, {when}"
-                for kind in ("logistic", "boosting")
-                for when in ("before", "after")
-            ),
-        ],
+        "Log loss on later calls of the bank, before and after a repair on 3,000 of them",
+        ["training calls", "batch", "logistic regression", "boosting"],
         (
-            (f"{n:,}", *later_calls("ridge", n), *later_calls("boosting", n))
-            for n in range(10_000, 40_000, 5000)
+            (f"{n:,}", batch, cell("ridge", n, in_order), cell("boosting", n, in_order))
+            for batch, in_order in (("a sample", False), ("the next calls", True))
+            for n in (20_000, 25_000, 30_000, 35_000)
         ),
     )
 

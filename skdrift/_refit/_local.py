@@ -15,6 +15,7 @@ from ._model import Model, last_step
 from ._task import Learner, Task
 
 _PROBE_ROWS = 1000
+_REACH = 1.5  # times the largest error in the region
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,11 @@ class Trained:
 
     model: Model
     of_residuals: bool
+    reach: float = np.inf  # how far it may move a prediction
 
     def output(self, table: Table, base: np.ndarray) -> np.ndarray:
-        return self.model.output(table) + (base if self.of_residuals else 0.0)
+        output = self.model.output(table) + (base if self.of_residuals else 0.0)
+        return np.clip(output, base - self.reach, base + self.reach)
 
     def __str__(self) -> str:
         return type(last_step(self.model.estimator)).__name__ + " of residuals" * self.of_residuals
@@ -44,10 +47,13 @@ class Training:
 
     learner: Learner
     of_residuals: bool = False
+    # A model of few rows can go wild on an input unlike them, which no held-out row may show.
+    bounded: bool = False
 
     def __call__(self, task: Task, rows: np.ndarray) -> Trained:
         y = task.y - task.base[:, 0] if self.of_residuals else task.y
-        return Trained(self.learner.fit(task.table, y, rows), self.of_residuals)
+        reach = _REACH * np.abs(task.target - task.base)[rows].max() if self.bounded else np.inf
+        return Trained(self.learner.fit(task.table, y, rows), self.of_residuals, reach)
 
     def probe(self, task: Task) -> None:
         """Let a model that cannot be trained on any rows fail aloud, not look like no gain."""

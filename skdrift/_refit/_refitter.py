@@ -196,19 +196,20 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         regional = self.scope == "regions"
         corrects = regional and self.strategy == "shared_strength"
         of_residuals = corrects and not is_classifier(self)
+        bounded = regional and bool(self.guard) and not is_classifier(self)
         recipes: list[Recipe] = [SHIFT, LINEAR]
         if self.local_estimator is not None:
             template = Model(
                 same_kind(self.local_estimator), task.model.columns, task.model.classes
             )
-            training = Training(Learner(template, params.local, seed), of_residuals)
+            training = Training(Learner(template, params.local, seed), of_residuals, bounded)
             training.probe(task)
             recipes = [training]
         elif (kind := same_kind(task.model.estimator)) is not None and (
             not is_classifier(self) or has_probabilities(task.model.estimator)
         ):
             template = replace(task.model, estimator=kind)
-            training = Training(Learner(template, params.base, seed), of_residuals)
+            training = Training(Learner(template, params.base, seed), of_residuals, bounded)
             recipes = [*recipes, training] if regional else [training]
         share = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
         return Plan(recipes, share, linked=corrects, guard=bool(self.guard), exclusive=regional)

@@ -60,7 +60,8 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     max_regions : int, default=5
         The most regions that a search returns.
     guard : bool, default=True
-        Keep a refit only where held-out rows show that it helps. False keeps every refit.
+        Keep a refit only where held-out rows show that it helps, and let no local model move a
+        prediction by more than 1.5 times its region's largest error. False keeps every refit.
     cv : int, splitter or list of (train, test), default=5
         The folds. An integer shuffles the rows, or whole ``groups``, into that many.
     n_jobs : int, default=None
