@@ -1,5 +1,6 @@
 """Find out whether a deployed model got worse, where, and repair it there."""
 
+from . import sequence_model as sequence_model
 from ._detector import SubpopulationDetector
 from ._identifier import ScanIdentifier
 from ._refit import LocalRefitClassifier, LocalRefitRegressor

@@ -13,6 +13,8 @@ from sklearn import get_config
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import process_routing
 
+from .._parameters import is_integer
+
 
 @dataclass(frozen=True, eq=False)
 class FitParams:
@@ -34,16 +36,37 @@ def sort_params(refitter: Any, estimator: Any, params: dict[str, Any], n: int) -
             f"groups has shape {np.shape(groups)} and X has {n} rows. Give one group for each row."
         )
     if get_config()["enable_metadata_routing"]:
+        # The refitter itself uses the groups for folds that it deals, and the weights for its
+        # default model, so nobody else has to request them.
+        if is_integer(refitter.cv) and not _is_requested(refitter, "groups"):
+            params = {k: v for k, v in params.items() if k != "groups"}
+        for_default = {}
+        if refitter.estimator is None and given is not None:
+            for_default = {"sample_weight": given}
+            params = (
+                params
+                if local is not None
+                else {k: v for k, v in params.items() if k != "sample_weight"}
+            )
         routed = process_routing(refitter, "fit", **params)
         for_base, for_local = (
             dict(routed[name].fit) if params and name in routed else {}
             for name in ("estimator", "local_estimator")
         )
-        return FitParams(for_base, for_local, weight, groups)
+        return FitParams(for_base | for_default, for_local, weight, groups)
     params = {k: v for k, v in params.items() if k != "groups" and v is not None}
     alike = type(local) is type(estimator) and not isinstance(local, Pipeline)
     for_local = params if alike else {} if given is None else {"sample_weight": given}
     return FitParams(_addressed(estimator, params), _addressed(local, for_local), weight, groups)
+
+
+def beyond_weights(params: Mapping[str, Any]) -> list[str]:
+    """The names of the parameters that only a model's own ``fit`` can make use of."""
+    return [key for key in params if not _is_weight(key)]
+
+
+def _is_requested(refitter: Any, name: str) -> bool:
+    return bool(refitter.get_metadata_routing().consumes("fit", [name]))
 
 
 def take_params(params: Mapping[str, Any], rows: np.ndarray, n: int) -> dict[str, Any]:

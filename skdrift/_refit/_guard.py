@@ -32,7 +32,7 @@ def judge(task: Task, rows: np.ndarray, before: np.ndarray, after: np.ndarray) -
     error_before, error_after = (float(np.average(e, weights=weight)) for e in (old, new))
     gains = unit_gains(task, rows, old - new)
     # What is left of an exact fit is rounding error, and there is nothing to gain from that.
-    rounding = task.losses(rows, task.target[rows] * (1 + 1e-7)).mean()
+    rounding = task.losses(rows, task.target[rows] * (1 + 1e-12)).mean()
     if len(gains) < _MIN_UNITS:
         objection = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
     elif error_before - error_after <= max(rounding, 1e-9 * error_before):

@@ -113,8 +113,8 @@ def regression_loss(estimator: Any) -> Loss:
     """The loss that the model aims at. A repair toward the mean would ruin a quantile model."""
     model = last_step(estimator)
     settings: Mapping[str, Any] = model.get_params() if hasattr(model, "get_params") else {}
-    aims = [settings.get(key) for key in ("loss", "objective", "criterion")]
-    aims = [aim for aim in aims if isinstance(aim, str)]
+    stated = [settings.get(key) for key in ("loss", "objective", "criterion")]
+    aims = [aim for aim in stated if isinstance(aim, str)]
     if any(aim in _MEDIAN_OBJECTIVES for aim in aims):
         return QuantileLoss(0.5)
     if any("quantile" in aim for aim in aims):

@@ -34,6 +34,7 @@ def conclude(
     kept = [trial for trial in trials if trial.local is not None]
     shares = [trial.share for trial in kept]
     repair: Repair | None = None
+    weights: np.ndarray
     whole, refused = [], ""
     if scope == "regions":
         weights = np.array([[share, 1 - share] for share in shares]).reshape(-1, 2)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Tags, get_tags
@@ -30,7 +31,7 @@ from ..exceptions import TrainingWarning
 from ..regions._family import as_family, check_regions
 from ..regions._region import Region, as_regions
 from ._encoder import TableEncoder
-from ._fit_params import FitParams, sort_params
+from ._fit_params import FitParams, beyond_weights, sort_params
 from ._folds import check_splitter
 from ._local import LINEAR, SHIFT, Recipe, Trained, Training
 from ._model import Model, has_probabilities, is_frozen, same_kind, would_be_retrained
@@ -137,8 +138,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         searched = not self._is_given()
         outcome = conclude(task, trials, self.strategy, self.scope, self.guard, learner, searched)
 
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update(vars(columns))
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(vars(columns))
         self.estimator_, self._model, self._repair = fitted, task.model, outcome.repair
         self.regions_ = [trial.region for trial in outcome.kept]
         self.local_estimators_ = [
@@ -185,6 +186,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _default(self, table: Table) -> Any:
         steps = self._linear_model()
+        if get_config()["enable_metadata_routing"]:
+            steps = [step.set_fit_request(sample_weight=step is steps[-1]) for step in steps]
         return steps[-1] if table.is_sparse else make_pipeline(TableEncoder(), *steps)
 
     def _is_given(self) -> bool:
@@ -210,7 +213,16 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         ):
             template = replace(task.model, estimator=kind)
             training = Training(Learner(template, params.base, seed), of_residuals, bounded)
+            if beyond_weights(params.base):
+                training.probe(task)
             recipes = [*recipes, training] if regional else [training]
+        trainings = [recipe.learner.params for recipe in recipes if isinstance(recipe, Training)]
+        unused = set(beyond_weights(params.base)).difference(*trainings)
+        if unused and self.estimator is not None and is_frozen(self.estimator):
+            raise TypeError(
+                f"fit got {sorted(unused)}, and no model that it trains takes them: the base "
+                "model is frozen. Leave them out, or route them to local_estimator."
+            )
         share = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
         return Plan(recipes, share, linked=corrects, guard=bool(self.guard), exclusive=regional)
 
@@ -221,7 +233,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
             is_list = isinstance(self.regions, list | tuple)
             return try_given(task, plan, as_regions(self.regions if is_list else [self.regions]))
         self._say("searching the residuals")
-        sizes = size_limits(self.min_size, self.max_size, np.count_nonzero(task.weight))
+        sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(task.weight)))
         search = as_family(self.regions, task.table)._search(task.table, rng)
         scan = ResidualSearch(search, self.C, *sizes)
         return try_searched(task, plan, scan, self.max_regions, frozen)

@@ -16,7 +16,7 @@ def simplex_weights(errors: np.ndarray) -> np.ndarray:
     non-negative least-squares solution with one more row that asks for a sum of 1 is a multiple
     of the answer.
     """
-    reduced = np.linalg.qr(errors, mode="r")
+    reduced = np.asarray(np.linalg.qr(errors, mode="r"))
     reduced = reduced / (np.abs(reduced).max() or 1.0)
     system = np.vstack([reduced, np.ones(errors.shape[1])])
     weights, _ = optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * errors.shape[1])

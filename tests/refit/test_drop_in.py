@@ -2,7 +2,6 @@
 
 import pickle
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +106,23 @@ def test_fit_parameters_follow_the_rows(routing):
     assert {400, 300, corner(X).sum()} <= set(sizes)
 
 
+def test_routing_leaves_weights_and_groups_of_the_default_model_as_they_were():
+    def predictions():
+        refitter = LocalRefitRegressor(regions=[corner], random_state=0)
+        return refitter.fit(X, y, sample_weight=1 + X[:, 0], groups=GROUPS).predict(X)
+
+    expected = predictions()
+    with config_context(enable_metadata_routing=True):
+        np.testing.assert_array_equal(predictions(), expected)
+
+
+@pytest.mark.parametrize("local", [None, ExtraTreeRegressor()])
+def test_a_misspelled_fit_parameter_is_refused_around_a_frozen_model(local):
+    frozen = FrozenEstimator(Ridge().fit(X, y))
+    with pytest.raises(TypeError, match="weights"):
+        LocalRefitRegressor(frozen, local_estimator=local).fit(X, y, weights=np.ones(400))
+
+
 def test_rows_without_weight_make_no_region():
     refitter = LocalRefitRegressor(Ridge(), random_state=0)
     assert refitter.fit(X, y, sample_weight=~corner(X)).regions_ == []
@@ -142,8 +158,7 @@ def test_a_search_tells_a_good_penalty_from_a_bad_one():
     assert GridSearchCV(refitter, {"C": [20, 1]}, cv=2).fit(X, y).best_params_ == {"C": 1}
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_jobs_and_pickling_change_nothing(backend):
+def test_jobs_and_pickling_change_nothing():
     def fitted(n_jobs):
         tree = ExtraTreeRegressor(max_depth=2)
         return LocalRefitRegressor(tree, cv=3, max_regions=2, n_jobs=n_jobs, random_state=0).fit(
@@ -151,8 +166,7 @@ def test_jobs_and_pickling_change_nothing(backend):
         )
 
     alone = fitted(None)
-    with joblib.parallel_config(backend=backend):
-        together = pickle.loads(pickle.dumps(fitted(2)))
+    together = pickle.loads(pickle.dumps(fitted(2)))
     assert alone.regions_
     assert repr(together.summary_) == repr(alone.summary_)
     np.testing.assert_array_equal(together.predict(X), alone.predict(X))

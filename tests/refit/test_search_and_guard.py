@@ -125,6 +125,16 @@ def test_a_local_model_cannot_go_wild_on_an_unusual_row():
     assert 0 < abs(repair(y, **settings).predict(far)) <= 1.5 * y[corner(X)].max()
 
 
+@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e12, 0), (1, 1.7e9)])
+def test_the_units_of_the_target_do_not_matter(scale, offset):
+    def predictions(scale, offset):
+        refitter = LocalRefitRegressor(LinearRegression(), regions=[corner], random_state=0)
+        refitter.fit(X, scale * (3 * corner(X) + NOISE) + offset)
+        return (refitter.predict(X_NEW) - offset) / scale
+
+    np.testing.assert_allclose(predictions(scale, offset), predictions(1, 0), atol=1e-3)
+
+
 def test_an_exact_fit_is_left_alone():
     refitter = LocalRefitRegressor(LinearRegression(), random_state=0).fit(X, X @ [1e6, 2, 3])
     assert refitter.regions_ == []
