@@ -147,3 +147,14 @@ def test_the_report_of_a_million_rows_is_small_and_holds_none_of_them():
     for write in (Result.to_html, Result.to_json, pickle.dumps):
         assert len(write(large)) < min(1_000_000, 1.3 * len(write(small)))
     assert not re.search(r"7654\d{6}\b", large.to_html() + large.to_json())
+
+
+@pytest.mark.parametrize("first", [3, 6, 8])
+def test_a_threshold_reads_right_in_single_precision(first):
+    rng = np.random.default_rng(0)
+    tenths, (before, after) = rng.integers(0, 10, 600), rng.exponential(size=(2, 600))
+    X = pd.DataFrame({"x": (tenths / 10).astype("float32")})
+    finder = ScanIdentifier(conformity_score="precomputed", max_size=0.9, random_state=0)
+    region = finder.fit(X, before).scan(X, after + 5 * (tenths >= first)).regions_[0]
+    assert (region.contains(X) == (tenths >= first)).all()
+    assert (X.eval(str(region), engine="python") == (tenths >= first)).all()
