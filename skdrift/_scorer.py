@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._parameters import is_choice
 from ._scoring import Watcher, unfreeze
 from ._scoring._output import PREDICTION, PROBABILITY, Output, class_positions
+from ._stats.ranks import conformal_pvalues
 from ._table import label_of, match_columns, read_table, read_target
 from ._table._append import append_columns
 from ._warn import warn
@@ -221,10 +222,8 @@ class ConformalScorer(TransformerMixin, Watcher):
         below, at_most = np.empty((2, len(scores)))
         below[order] = np.searchsorted(calibration, scores[order], side="left")
         at_most[order] = np.searchsorted(calibration, scores[order], side="right")
-        # The row takes a uniform place in the whole tie, which holds the row itself.
-        place = np.random.default_rng(self._seed).random(len(scores))
-        rank = len(calibration) - at_most + place * (at_most - below + 1)
-        return np.clip(rank / (len(calibration) + 1), 1e-300, 1 - 1e-16)
+        rng = np.random.default_rng(self._seed)
+        return conformal_pvalues(below, at_most, len(calibration), rng)
 
     def zscores(self, X: Any, y: Any) -> np.ndarray:
         """Return the p-values on the normal scale. Large is worse.

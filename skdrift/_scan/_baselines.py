@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special, stats
@@ -28,6 +28,10 @@ class Evidence:
     def among(self, rows: np.ndarray) -> Evidence:
         return Evidence(self.values * rows, self.variance * rows)
 
+    def rise(self) -> float:
+        """The evidence for each unit of variance: how much worse a typical row is."""
+        return float(self.values.sum() / (self.variance.sum() or 1.0))
+
 
 class Baseline(ABC):
     """The searched rows are the last ``len(in_batch)`` of the pool."""
@@ -43,6 +47,10 @@ class Baseline(ABC):
     plain: Evidence  # exchangeable with its shuffles when nothing changed
     evidence: Evidence  # the same, or adjusted for a changed mix of inputs
     shuffle: Shuffle  # holds no table, so that it is light to send to a worker
+
+    @cached_property
+    def savage_scores(self) -> np.ndarray:
+        return self.pool.ranking.savage_scores(self.strata)
 
     @abstractmethod
     def inside(self, rows: np.ndarray) -> Evidence:
@@ -68,20 +76,19 @@ class LocalBaseline(Baseline):
         self.pool, self.keep, self.share, self.in_batch = pool, keep, share, pool.in_batch
         self.strata = np.where(keep, strata + 1, 0).astype(np.uint16)
         self.sides = pool.sides(self.strata, keep)
-        self.residuals = pool.ranking.savage_scores(self.strata)
+        self.residuals = self.savage_scores
         if pool.units is not None:
             self.residuals = whiten(self.residuals, pool.units)
         squares = self.residuals**2
         # Half of a row's own square keeps a few extreme rows from making a region.
         spread = (squares + group_means(squares, self.strata)) / 2
-        self.expected_size = np.full(len(pool), pool.n_batch / len(pool))
+        self.expected_size = np.broadcast_to(pool.n_batch / len(pool), len(pool))
         self.contrast, variance = self.sides.contrast, self.sides.variance
         self.plain = self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
         if share is not None:
             self.contrast, variance = self.sides.against(share)
             self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
-        self.contrast_variance = variance
-        self.shuffle = partial(_shuffle_sides, self.sides, self.residuals.astype(np.float32))
+        self.shuffle = partial(_shuffle_sides, self.sides, self.residuals)
 
     def inside(self, rows: np.ndarray) -> Evidence:
         rows = rows & self.keep
@@ -126,7 +133,7 @@ class GlobalBaseline(Baseline):
         self.expected_size = np.ones(pool.n_batch)
         n, kept = pool.n_calibration, keep[pool.n_calibration :]
         below, at_most = _counts_among(pool, keep & ~pool.in_batch)
-        n_reference = np.count_nonzero(keep[:n])
+        n_reference = int(keep[:n].sum())
         # The same stream as ConformalScorer's, so that these are its z-scores.
         pvalues = conformal_pvalues(
             below[n:], at_most[n:], n_reference, np.random.default_rng(seed)
@@ -139,7 +146,7 @@ class GlobalBaseline(Baseline):
         else:
             own = special.ndtri((below[:n] + at_most[:n]) / (2.0 * n))
             totals = np.bincount(pool.units[:n], own - own.mean())
-            self.offset_variance = max(self.offset_variance, totals @ totals / n**2)
+            self.offset_variance = max(self.offset_variance, float(totals @ totals) / n**2)
             self.shuffle = partial(
                 _flip_units, self.plain.values, pool.units[n:], self.offset_variance
             )
@@ -155,7 +162,7 @@ class GlobalBaseline(Baseline):
         if self.pool.units is None:
             return float(special.ndtr(-terms.sum() / np.sqrt(size + offset**2)))
         shares = np.bincount(self.pool.units[self.pool.n_calibration :][rows], terms)
-        return excess_pvalue(terms.sum(), np.append(shares, offset), np.count_nonzero(shares))
+        return excess_pvalue(terms.sum(), np.append(shares, offset), int(np.count_nonzero(shares)))
 
 
 def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> float:
@@ -177,7 +184,7 @@ def _shuffle_sides(
     sides: Sides, residuals: np.ndarray, rng: np.random.Generator, count: int
 ) -> np.ndarray:
     shuffled = sides.shuffle(rng, count)
-    shuffled *= residuals[:, None]
+    shuffled *= residuals.astype(np.float32)[:, None]
     return shuffled
 
 
@@ -185,7 +192,7 @@ def _shuffle_scores(
     below: np.ndarray, at_most: np.ndarray, kept: np.ndarray, rng: np.random.Generator, count: int
 ) -> np.ndarray:
     """Deal the sorted pooled scores afresh, and rank each batch in its own calibration set."""
-    n_batch = np.count_nonzero(kept)
+    n_batch = int(kept.sum())
     shuffled = np.zeros((count, len(kept)))
     for z in shuffled:
         dealt = np.sort(rng.choice(len(below), n_batch, replace=False, shuffle=False))

@@ -13,11 +13,13 @@ from .._table import Column, Table
 
 _MAX_DENSE, _N_COMPONENTS = 200, 48
 _SAMPLE = 10_000
+# A large matrix is held in half precision, which has whole numbers to 2,048 and none past 65,504.
+_MANY_NUMBERS, _MAX_LEVELS, _BOUND = 1 << 23, 2000, 50_000.0
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    matrix: np.ndarray  # float32, finite
+    matrix: np.ndarray  # finite
     categories: tuple[int, ...] = ()  # the columns that hold codes from 0
 
 
@@ -28,28 +30,41 @@ def read_features(table: Table, embedded: Any, rng: np.random.Generator) -> Feat
     if table.is_sparse and embedded is None:
         blocks.append(_dense(table.matrix(table.names), rng))
     width = len(names) + sum(block.shape[1] for block in blocks)
-    matrix = np.empty((len(table), width), dtype=np.float32, order="F")
+    dtype = np.float16 if len(table) * width > _MANY_NUMBERS else np.float32
+    matrix = np.empty((len(table), width), dtype=dtype, order="F")
     categories = []
     for j, name in enumerate(names):
         column = table.column(name)
-        matrix[:, j] = column.values + 1 if column.kind == "category" else _bounded(column)
+        matrix[:, j] = _codes(column) if column.kind == "category" else _bounded(column.values)
         categories += [j] * (column.kind == "category")
     for block in blocks:
-        matrix[:, len(names) :] = block / (np.abs(block[:_SAMPLE]).max(initial=0.0) or 1.0)
+        for j, values in enumerate(block.T, start=len(names)):
+            matrix[:, j] = _bounded(values)
     return Features(matrix, tuple(categories))
 
 
-def _bounded(column: Column) -> np.ndarray:
-    """The values in their order and within single precision, with the missing ones lowest."""
-    finite = np.isfinite(column.values)
+def _codes(column: Column) -> np.ndarray:
+    """The commonest levels from 1, missing among them, and 0 for the others."""
+    counts = np.bincount(column.values + 1)
+    common = np.sort(np.argsort(-counts, kind="stable")[:_MAX_LEVELS])
+    lookup = np.zeros(len(counts), dtype=np.uint16)
+    lookup[common] = 1 + np.arange(len(common))
+    return lookup[column.values + 1]
+
+
+def _bounded(values: np.ndarray) -> np.ndarray:
+    """The values in their order, in a range that few digits can hold; the missing ones lowest."""
+    finite = np.isfinite(values)
     clean = finite.all()
-    values = column.values if clean else column.values[finite]
-    if not len(values):
-        return np.zeros(len(finite))
-    low, high = values.min() / 2, values.max() / 2
-    # Dates differ in digits that single precision would lose, unless they are counted from nearby.
-    scaled = (column.values / 2 - np.clip(0.0, low, high)) / (high - low or 1.0)
-    return scaled if clean else np.nan_to_num(scaled, nan=-3.0, neginf=-2.0, posinf=2.0)
+    sample = values if clean else values[finite]
+    sample = np.sort(sample[:: 1 + len(sample) // _SAMPLE]) / 2
+    if not len(sample):
+        return np.zeros(len(values))
+    tail = len(sample) // 100
+    spread = (sample[-1 - tail] - sample[tail]) or (sample[-1] - sample[0]) or 1.0
+    with np.errstate(over="ignore"):
+        scaled = np.clip((values / 2 - sample[len(sample) // 2]) / spread, -_BOUND, _BOUND)
+    return scaled if clean else np.nan_to_num(scaled, nan=min(np.nanmin(scaled), 0.0) * 1.01 - 1.0)
 
 
 def _dense(points: Any, rng: np.random.Generator) -> np.ndarray:

@@ -14,7 +14,7 @@ from ._settings import Settings
 
 
 class Finder:
-    """``live`` is always a mask of searched rows; the others give no evidence but keep their size."""
+    """``live`` is a mask of searched rows; the others give no evidence but keep their size."""
 
     def __init__(self, search: Search, baseline: Baseline, settings: Settings) -> None:
         self.search, self.baseline = search, baseline
@@ -43,24 +43,44 @@ class Finder:
             criterion = replace(criterion, total_variance=variance)
         return self.search.best(self._values(evidence), criterion, start)
 
+    def polish(self, found: Candidate, live: np.ndarray) -> Candidate:
+        return self.best(live, found) or found
+
     def core(self, found: Candidate, live: np.ndarray) -> tuple[Candidate | None, float]:
         """The part of a region that is worse than the region's own mean, and its z-score."""
         evidence, inside = self.baseline.evidence.among(live), found.mask & live
         whole = evidence.variance[inside].sum()
         if whole <= 0:
             return None, 0.0
-        values = evidence.values - evidence.variance * evidence.values[inside].sum() / whole
-        criterion = replace(self.criterion, variance=evidence.variance, linear=True)
-        # As a log likelihood ratio for a core that is twice as bad as the mean.
         effect = evidence.values[inside].sum() / whole
-        core = self.search.best(effect * values, criterion, found)
+        values = evidence.values - evidence.variance * effect
+        criterion = replace(self.criterion, variance=evidence.variance, linear=True)
+        core = self.search.best(effect * values, criterion, found)  # a log likelihood ratio
         part = 0.0 if core is None else evidence.variance[core.mask & inside].sum()
         if core is None or not 0 < part < 0.95 * whole:
             return None, 0.0
         return core, float(values[core.mask & inside].sum() / np.sqrt(part * (1 - part / whole)))
 
+    def cold_spot(self, found: Candidate, live: np.ndarray) -> float:
+        """How clearly some part of a region is far better than its mean, as a z-score."""
+        evidence = self.baseline.evidence.among(found.mask & live)
+        values = evidence.variance * evidence.rise() / 2 - evidence.values
+        criterion = replace(self.criterion, variance=evidence.variance, max_size=np.inf, C=0.0)
+        return float(self.search.maxima(values[:, None], criterion)[0])
+
+    def widen(self, found: Candidate, live: np.ndarray) -> Candidate:
+        """Take in what got worse by a third as much, which the z-score would leave out."""
+        evidence = self.baseline.evidence.among(live)
+        effect = evidence.among(found.mask).rise()
+        usual = max(evidence.among(~found.mask).rise(), 0.0)
+        if effect <= usual:
+            return found
+        values = evidence.values - evidence.variance * (usual + (effect - usual) / 3)
+        criterion = replace(self.criterion, variance=evidence.variance, linear=True)
+        return self.search.best(values * (effect - usual) * 2 / 3, criterion, found) or found
+
     def quick(self, live: np.ndarray, C: float | None = None) -> float:
-        """What the test sees: the quick search's best statistic, the lower of two if the mix changed."""
+        """The quick search's best statistic; the lower of two if the mix of inputs changed."""
         kinds = {id(e): e for e in (self.baseline.plain, self.baseline.evidence)}.values()
         statistics = []
         for evidence in (kind.among(live) for kind in kinds):

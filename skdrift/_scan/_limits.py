@@ -28,7 +28,7 @@ def obstacles(setup: Setup, settings: Settings) -> list[str]:
     if not reasons and settings.alpha is not None:
         reasons += _too_few_draws(setup, settings)
     low, high = size_limits(settings.min_size, settings.max_size, pool.n_batch)
-    if low > high:
+    if low > high and not reasons:
         reasons.append(
             f"No region can have at least {count(low, 'row')} (min_size) and at most {high:,} "
             "(max_size) of this batch. Widen the two, or pass more rows."
@@ -36,17 +36,20 @@ def obstacles(setup: Setup, settings: Settings) -> list[str]:
     return reasons
 
 
-def no_candidates() -> str:
-    return (
+def no_candidates(setup: Setup) -> str:
+    reason = (
         "No region could be formed: the columns are constant or left out, or every region is "
         "smaller than min_size or larger than max_size. Only the batch as a whole was tested."
     )
+    if any(setup.whole.table.column(name).kind == "category" for name in setup.separators.names):
+        reason += " For text, use regions=Balls(transformer=...)."
+    return reason
 
 
 def remarks(setup: Setup, baseline: Baseline) -> list[str]:
     """What weakens a scan without making it void."""
     notes = setup.separators.notes()
-    if n_copies := np.count_nonzero(~setup.keep):
+    if n_copies := int((~setup.keep).sum()):
         notes.append(f"{count(n_copies, 'row')} repeat another exactly, and gave no evidence.")
     if baseline.share is not None:
         share = baseline.share[baseline.keep]

@@ -19,7 +19,7 @@ def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
     pool, sides = baseline.pool, baseline.sides
     tops = [k for k in sorted({*_TOPS, max(_TOPS[-1], len(pool) // 100)}) if 4 * k <= len(pool)]
     views = np.empty((1 + len(tops), len(pool)), dtype=np.float32)
-    views[0] = pool.ranking.savage_scores(baseline.strata)
+    views[0] = baseline.savage_scores
     for view, k in zip(views[1:], tops, strict=True):
         top = pool.ranking.in_top(k)
         view[:] = top - group_means(top, baseline.strata)

@@ -9,7 +9,7 @@ import numpy as np
 from ..regions._search import Candidate
 from ._finder import Finder
 
-_CORE_Z = 4.0
+_COLD_Z, _CORE_Z = 0.0, 3.5
 _NESTED = 0.5  # of the smaller region's batch rows
 
 
@@ -23,8 +23,10 @@ def peel(
         if candidate is None or not (candidate.mask & live).any():
             break
         found += _split(finder, candidate, live)
-        if len(found) > 1:
-            found = _revisit(finder, found, rows)
+        if not rows.all():  # so many rows that the test can tell every shade of a rise apart
+            found = _revisit(finder.widen, found, rows)
+        elif len(found) > 1:
+            found = _revisit(finder.polish, found, rows)
     return found
 
 
@@ -65,13 +67,13 @@ def strength(finder: Finder, rows: np.ndarray) -> float:
 
 
 def rise(finder: Finder, rows: np.ndarray) -> float:
-    """The evidence for each unit of variance: how much worse a typical one of these rows is."""
-    evidence = finder.baseline.evidence
-    return float(evidence.values[rows].sum() / (evidence.variance[rows].sum() or 1.0))
+    return finder.baseline.evidence.among(rows).rise()
 
 
 def _split(finder: Finder, box: Candidate, live: np.ndarray) -> list[Candidate]:
     """A greedy search can put one loose box around two regions. Its core gives one away."""
+    if finder.cold_spot(box, live) < _COLD_Z:
+        return [box]
     core, z = finder.core(box, live)
     if core is None or z < _CORE_Z:
         return [box]
@@ -79,7 +81,7 @@ def _split(finder: Finder, box: Candidate, live: np.ndarray) -> list[Candidate]:
     first = second and finder.best(live & ~second.mask)
     if first is None or second is None:
         return [box]
-    pair = _revisit(finder, [first, second], live)
+    pair = _revisit(finder.polish, [first, second], live)
     if are_nested(finder, *pair):
         return [box]
     left_out = box.mask & live & ~union(pair, len(live))
@@ -88,11 +90,13 @@ def _split(finder: Finder, box: Candidate, live: np.ndarray) -> list[Candidate]:
     return pair if healthy and better else [box]
 
 
-def _revisit(finder: Finder, found: list[Candidate], rows: np.ndarray) -> list[Candidate]:
+def _revisit(
+    redraw: Callable[[Candidate, np.ndarray], Candidate], found: list[Candidate], rows: np.ndarray
+) -> list[Candidate]:
     """Redraw each region's edges, now that the others no longer pull at them."""
     found = list(found)
     for i, candidate in enumerate(found):
-        found[i] = finder.best(without_others(found, candidate, rows), candidate) or candidate
+        found[i] = redraw(candidate, without_others(found, candidate, rows))
     return found
 
 

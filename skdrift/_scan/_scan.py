@@ -59,17 +59,19 @@ class _Report:
                 keep &= ~place.mask
         finder = setup.finder(keep if self.pool.n_independent(keep) else setup.keep)
         judge = choose_judge(finder, settings)
+        if isinstance(judge, HeldOut) and setup.is_local:
+            del setup.features  # the largest thing that a scan holds, and not needed again
         settings.say("drawing the regions")
         regions = find_regions(setup, finder, judge)
         for found, pvalue in regions.flagged:
             self._add_candidate(found, settings.adjusted(pvalue, "regions"))
-        if regions.flagged and not isinstance(judge, HeldOut):
+        if regions.flagged:
             self.notes.append(_CHOSEN)
         self._add_unseen(places)
         explained = self._add_vanished()
         self.notes += regions.notes + remarks(setup, finder.baseline)
         if judge.trace is not None and judge.trace.observed == -np.inf and not self.obstacles:
-            self.obstacles += [no_candidates()] * bool(np.ptp(self.pool.scores))
+            self.obstacles += [no_candidates(setup)] * bool(np.ptp(self.pool.scores))
 
         pvalue = overall_pvalue(finder.baseline, settings)
         if settings.tolerance:
@@ -105,7 +107,7 @@ class _Report:
                     place.region, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen")
                 )
             else:
-                n_rows = np.count_nonzero(place.mask & self.pool.in_batch)
+                n_rows = int((place.mask & self.pool.in_batch).sum())
                 self.notes.append(
                     f"Calibration has next to no rows where {place.region}. Errors are not clearly "
                     f"high in the {count(n_rows, 'batch row')} there."

@@ -64,7 +64,7 @@ def _has_new_levels(column: Column, n: int) -> bool:
 
 def _runs_on(column: Column, n: int) -> bool:
     before, after = np.split(column.values, [n])
-    beyond = np.count_nonzero((after > np.nanmax(before)) | (after < np.nanmin(before)))
+    beyond = int(((after > np.nanmax(before)) | (after < np.nanmin(before))).sum())
     if beyond < _FEWEST_ROWS or beyond / len(after) < max(0.02, min(0.5, 20 / n)):
         return False
     return beyond > len(after) / 2 or column.kind == "datetime" or _counts(after)

@@ -9,9 +9,9 @@ from sklearn.linear_model import Ridge
 from ._features import Features
 from ._pool import Pool, random_part
 
-_FEWEST_ROWS, _MOST_ROWS = 80, 20_000
+_FEWEST_ROWS, _MOST_ROWS = 80, 15_000
 _WIDE, _N_KEPT = 40, 24
-_CHUNK = 1 << 21
+_CHUNK = 1 << 20
 _SHIFT_Z = 3.0
 
 
@@ -22,7 +22,7 @@ def difficulty_strata(
     n = np.count_nonzero(keep)
     if n < _FEWEST_ROWS or not features.matrix.shape[1]:
         return np.zeros(len(pool), dtype=np.uint16)
-    target, n_trees = pool.ranking.normal_scores(), int(np.clip(n / 100, 4, 40))
+    target, n_trees = pool.ranking.normal_scores(), int(np.clip(n / 150, 3, 24))
     if pool.units is None and features.matrix.shape[1] <= _WIDE:
         expected = _Model(features, target, keep, n_trees, rng).predict(np.arange(len(pool)))
     else:  # a model would learn the units, or the rows themselves, by heart
@@ -44,7 +44,7 @@ def batch_share(
     if n < _FEWEST_ROWS or not features.matrix.shape[1]:
         return None
     target, half = pool.in_batch.astype(float), random_part(len(pool), pool.units, 0.5, rng)
-    n_trees = int(np.clip(n / 200, 4, 12))
+    n_trees = int(np.clip(n / 200, 3, 10))
     model = _Model(features, target, keep & ~half, n_trees, rng)
     probe = _sample(keep & half, rng)
     units = None if pool.units is None else pool.units[probe]
@@ -83,7 +83,7 @@ def _sample(rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     positions = np.flatnonzero(rows)
     if len(positions) <= _MOST_ROWS:
         return positions
-    size = max(_MOST_ROWS, len(positions) // 20)
+    size = max(_MOST_ROWS, len(positions) // 40)
     return np.sort(rng.choice(positions, size, replace=False, shuffle=False))
 
 
@@ -116,7 +116,7 @@ class _Model:
             self.kept = np.argsort(-link, kind="stable")[:_N_KEPT]
             self.ridge = Ridge(alpha=10.0 * X.shape[1]).fit(scaled, y)
         self.trees = HistGradientBoostingRegressor(
-            learning_rate=0.25,
+            learning_rate=0.35,
             max_iter=n_trees,
             max_leaf_nodes=8,
             min_samples_leaf=int(np.clip(len(y) // 20, 20, 40)),

@@ -25,7 +25,7 @@ class Null:
     stopped: bool = False
 
     def pvalue(self, observed: float) -> float:
-        as_large = np.count_nonzero(_reaches(self.draws, observed))
+        as_large = int(_reaches(self.draws, observed).sum())
         if self.stopped:
             return max(as_large, 1) / len(self.draws)
         return (1 + as_large) / (1 + len(self.draws))
@@ -47,7 +47,7 @@ def simulate_null(
     n_jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Null:
-    """Draw ``simulate(rng, count)`` in blocks with seeds of their own, so ``n_jobs`` changes nothing.
+    """Draw ``simulate(rng, count)`` in blocks with their own seeds, whatever ``n_jobs`` is.
 
     With a ``level``, stop once so many draws reach ``observed`` that it cannot be significant.
     """

@@ -10,14 +10,15 @@ class Ranking:
     """The order of some errors, sorted once for every use."""
 
     def __init__(self, errors: np.ndarray) -> None:
-        self.order = np.argsort(errors)
+        index = np.int32 if len(errors) < 2**30 else np.int64
+        self.order = np.argsort(errors).astype(index)
         ordered = errors[self.order]
         new = np.append(True, ordered[1:] != ordered[:-1])
-        starts = np.flatnonzero(new)
+        starts = np.flatnonzero(new).astype(index)
         tie = np.empty(len(errors), dtype=np.intp)
         tie[self.order] = np.cumsum(new) - 1
         self.below = starts[tie]  # how many errors are smaller than this row's
-        self.at_most = np.append(starts[1:], len(errors))[tie]
+        self.at_most = np.append(starts[1:], index(len(errors)))[tie]
 
     def __len__(self) -> int:
         return len(self.order)
@@ -41,7 +42,7 @@ class Ranking:
         return np.where(np.abs(scores) < 1e-9, 0.0, scores)
 
     def place_among(self, reference: np.ndarray, strata: np.ndarray) -> np.ndarray:
-        """The share of the ``reference`` rows of a row's stratum that are below it; ties count half."""
+        """The share of its stratum's ``reference`` rows that a row is above; ties count half."""
         order, stratum, tie = self._within(strata)
         in_tie, in_stratum = (np.bincount(groups, reference[order]) for groups in (tie, stratum))
         below = (np.cumsum(in_tie) - in_tie / 2)[tie] - (np.cumsum(in_stratum) - in_stratum)[

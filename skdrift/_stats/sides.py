@@ -33,15 +33,15 @@ class RowSides(Sides):
         self.in_batch, self.keep = in_batch, keep
         strata = np.where(keep, strata + 2, in_batch).astype(np.uint16)
         self.contrast, self.variance = self.against(group_means(in_batch, strata))
-        self.order = np.argsort(strata, kind="stable")
-        self.ends = np.cumsum(np.bincount(strata))
+        self.strata = strata
 
     def against(self, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.keep * (self.in_batch - share), self.keep * share * (1.0 - share)
 
     def shuffle(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        shuffled = np.empty((len(self.order), count), dtype=np.float32)
-        for rows in np.split(self.order, self.ends[:-1]):
+        shuffled = np.empty((len(self.strata), count), dtype=np.float32)
+        ends = np.cumsum(np.bincount(self.strata))
+        for rows in np.split(np.argsort(self.strata, kind="stable"), ends[:-1]):
             shuffled[rows] = rng.permuted(np.tile(self.contrast[rows], (count, 1)), axis=1).T
         return shuffled
 

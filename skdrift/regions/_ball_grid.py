@@ -96,12 +96,26 @@ def _sites(points: Any, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarra
         site[placed] = np.argsort(shuffle)[inverse]
         return rows, site
     rows = rows[:_N_LANDMARKS]
-    landmarks = points[rows]
-    if not sparse.issparse(points) and points.shape[1] <= 6:
-        site[placed] = KDTree(landmarks).query(points[placed])[1]
-    else:
-        site[placed] = pairwise_distances_argmin(points[placed], landmarks)
+    site[placed] = _nearest_landmark(points, placed, points[rows])
     return rows, site
+
+
+def _nearest_landmark(points: Any, rows: np.ndarray, landmarks: Any) -> np.ndarray:
+    if sparse.issparse(points):
+        return pairwise_distances_argmin(points[rows], landmarks)
+    if points.shape[1] <= 4:
+        return KDTree(landmarks).query(points[rows])[1]
+    # One product in single precision for each block that fits the cache: several times quicker.
+    origin = landmarks.mean(axis=0)
+    unit = np.abs(landmarks - origin).max()
+    landmarks = (landmarks - origin) / unit
+    planes = np.column_stack([landmarks, -_squared_norms(landmarks) / 2]).T.astype(np.float32)
+    nearest, block = np.empty(len(rows), dtype=np.intp), np.ones((128, len(planes)), np.float32)
+    for start in range(0, len(rows), len(block)):
+        part = rows[start : start + len(block)]
+        block[: len(part), :-1] = (points[part] - origin) / unit
+        nearest[start : start + len(part)] = (block[: len(part)] @ planes).argmax(axis=1)
+    return nearest
 
 
 def _nearest(squares: np.ndarray, k: int) -> np.ndarray:

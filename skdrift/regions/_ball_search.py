@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,28 +13,16 @@ from scipy import sparse
 from .._stats.criterion import Criterion
 from .._table import Table
 from ._ball import Ball
-from ._ball_grid import BallGrid, squared_distances
+from ._ball_climb import Climber, Fit
+from ._ball_grid import BallGrid
 from ._description import describe_ball
 from ._search import Candidate, Search
 from ._space import Space, distances
 from ._thresholds import roundest
 
 MAX_EXHAUSTIVE_ROWS = 1000
+_MAX_CLIMBED_ROWS = 20_000
 _N_STARTS = 5
-_N_NEIGHBOURS = 32
-_MAX_WINDOW = 20_000
-_TIE = 1e-9  # distances that agree this well, relatively, are equal
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """The best ball around a centre: its last row lies at ``inner``, the next at ``outer``."""
-
-    statistic: float
-    centre: np.ndarray
-    inner: float = 0.0
-    outer: float = 0.0
-    n_rows: int = 0
 
 
 class BallSearch(Search):
@@ -59,12 +48,12 @@ class BallSearch(Search):
         self, evidence: np.ndarray, criterion: Criterion, start: Candidate | None = None
     ) -> Candidate | None:
         weights = np.array([evidence, criterion.variance, criterion.size])
+        climber = Climber(self.points, weights, criterion, self.space.metric == "cosine", self.seed)
         n_rows = self.points.shape[0]
         if n_rows <= MAX_EXHAUSTIVE_ROWS:
-            fits = [self._fit(self._point(row), weights, criterion) for row in range(n_rows)]
+            fits = [climber.fit(self._point(row)) for row in range(n_rows)]
         else:
-            centres = [start.state] if start else self._starts(evidence, criterion)
-            fits = [self._climb(centre, weights, criterion) for centre in centres]
+            fits = list(self._climbs(climber, start))
         fit = max(fits, key=lambda fit: fit.statistic, default=None)
         if fit is None or not np.isfinite(fit.statistic):
             return None
@@ -90,64 +79,28 @@ class BallSearch(Search):
         statistics += offset[:, None]
         return statistics
 
-    def _starts(self, evidence: np.ndarray, criterion: Criterion) -> list[np.ndarray]:
-        order = np.argsort(-self._on_grid(evidence[:, None], criterion)[:, 0], kind="stable")
-        rows = list(dict.fromkeys(self.grid.centre_rows[order[: 20 * _N_STARTS]].tolist()))
-        return [self._point(row) for row in rows[:_N_STARTS]]
+    def _climbs(self, climber: Climber, start: Candidate | None) -> Iterator[Fit]:
+        starts = [(start.state, int(start.mask.sum()))] if start else self._starts(climber)
+        climbed: list[Fit] = []
+        for centre, n_rows in starts:
+            if self.points.shape[0] <= _MAX_CLIMBED_ROWS:
+                yield climber.climb(centre)
+            elif len(climbed) < 2 and all(
+                np.linalg.norm(centre - fit.centre) > fit.inner for fit in climbed
+            ):
+                climbed.append(climber.climb_nearby(centre, n_rows))
+                yield climbed[-1]
+
+    def _starts(self, climber: Climber) -> list[tuple[np.ndarray, int]]:
+        """The centres of the best balls of the grid, and their rows."""
+        statistics = self._on_grid(climber.weights[0][:, None], climber.criterion)[:, 0]
+        balls = np.argsort(-statistics, kind="stable")[: 20 * _N_STARTS]
+        sizes = self.grid.sums(np.ones((self.points.shape[0], 1)))[balls, 0]
+        starts: dict[int, int] = {}
+        for row, size in zip(self.grid.centre_rows[balls].tolist(), sizes, strict=True):
+            starts.setdefault(row, int(size))
+        return [(self._point(row), size) for row, size in list(starts.items())[:_N_STARTS]]
 
     def _point(self, row: int) -> np.ndarray:
         point = self.points[[row]]
         return (point.toarray() if sparse.issparse(point) else point)[0]
-
-    def _fit(self, centre: np.ndarray, weights: np.ndarray, criterion: Criterion) -> _Fit:
-        """Try every radius."""
-        reach = distances(self.points, centre)
-        order = np.argsort(reach)[: np.count_nonzero(~np.isnan(reach))]
-        if not len(order):
-            return _Fit(-np.inf, centre)
-        reach = np.append(reach[order], 2.0 * reach[order[-1]] + 1.0)
-        # Rows at one distance enter together. Sparse distances are only good to the square root.
-        floor = 1e-6 * np.linalg.norm(centre) if sparse.issparse(self.points) else 0.0
-        ends = np.flatnonzero(np.diff(reach) > _TIE * reach[1:] + floor * (reach[1:] < floor))
-        total, variance, size = np.cumsum(weights[:, order], axis=1)[:, ends]
-        statistics = criterion(total, variance, size)
-        end = ends[statistics.argmax()]
-        return _Fit(float(statistics.max()), centre, reach[end], reach[end + 1], end + 1)
-
-    def _climb(self, centre: np.ndarray, weights: np.ndarray, criterion: Criterion) -> _Fit:
-        """Move the centre while that helps. Moves are ranked on the rows around the ball."""
-        rng = np.random.default_rng(self.seed)
-        fit = self._fit(centre, weights, criterion)
-        for _ in range(12):
-            if not np.isfinite(fit.statistic):
-                break
-            reach = distances(self.points, fit.centre)
-            n_near = min(4 * fit.n_rows + 200, np.count_nonzero(~np.isnan(reach)))
-            window = np.argpartition(reach, n_near - 1)[:n_near]
-            window = window[np.argsort(reach[window], kind="stable")]
-            centres = self._moves(window[: max(fit.n_rows, _N_NEIGHBOURS)], rng)
-            stride = -(-len(window) // _MAX_WINDOW)
-            window = np.sort(window[::stride])
-            order = np.argsort(squared_distances(centres, self.points[window]), axis=1)
-            total, variance, size = np.cumsum((stride * weights[:, window])[:, order], axis=2)
-            merit = criterion(total, variance, size).max(axis=1)
-            tried = [self._fit(centres[i], weights, criterion) for i in np.argsort(-merit)[:2]]
-            better = max(tried, key=lambda fit: fit.statistic)
-            if not better.statistic > fit.statistic + 1e-9:
-                break
-            fit = better
-        return fit
-
-    def _moves(self, inside: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """New centres to try, given the rows of the ball from the middle outward."""
-        ranks = np.exp(rng.uniform(0, np.log(len(inside)), _N_NEIGHBOURS // 2)).astype(int)
-        rows = inside[np.union1d(np.arange(min(_N_NEIGHBOURS // 2, len(inside))), ranks - 1)]
-        centres = self.points[rows]
-        centres = centres.toarray() if sparse.issparse(centres) else centres
-        if self.points.shape[1] <= 3:
-            return centres
-        # In many dimensions no row lies near the middle of a cluster.
-        middle = np.asarray(self.points[inside[:_MAX_WINDOW]].mean(axis=0)).ravel()
-        if self.space.metric == "cosine":
-            middle /= np.linalg.norm(middle) or 1.0
-        return np.vstack([centres, middle])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._stats.criterion import Criterion
-from ._bins import Binned, Layout
+from ._bins import Binned, Layout, bin_sums, rows_within
 from ._conditions import best_condition, interval_cost, levels_cost
 
 # A rule in the making: for each column that it uses, the bins that it admits.
@@ -17,6 +17,7 @@ Draft = dict[int, np.ndarray]
 
 _BLOCK = 1 << 21  # numbers in a working array
 _MAX_PAIRED_BINS = 64
+_MANY_ROWS = 20_000
 
 
 class Beam:
@@ -88,6 +89,10 @@ class Beam:
     ) -> np.ndarray:
         """Evidence, variance and size in every bin, among the rows of each rule."""
         (n_rows, n_searches), (n_bins, n_rules) = evidence.shape, admitted.shape
+        if n_searches == 1 and n_rows > _MANY_ROWS:
+            weights = (evidence[:, 0], criterion.variance, criterion.size)
+            rules = zip(admitted.T, used.T, strict=True)
+            return np.stack([self._sums_of_one(weights, *rule) for rule in rules], axis=2)
         n_columns = len(self.columns)
         sums = np.zeros((3, n_bins, n_rules))
         rejected = (~admitted).astype(np.uint8)
@@ -115,6 +120,21 @@ class Beam:
             sums[2] += spread(criterion.size[rows].astype(np.float32)) @ inside
         return sums
 
+    def _sums_of_one(
+        self, weights: Sequence[np.ndarray], admitted: np.ndarray, used: np.ndarray
+    ) -> np.ndarray:
+        """The same for one rule, which visits its own rows alone."""
+        rows = rows_within(
+            (admitted[self.offsets[j] :], self.columns[j].coarse_codes)
+            for j in np.flatnonzero(used).tolist()
+        )
+        weights = [w[rows] for w in weights]
+        sums = np.zeros((3, len(admitted)))
+        for j in np.flatnonzero(~used).tolist():
+            column, bins = self.columns[j], slice(self.offsets[j], self.offsets[j + 1])
+            sums[:, bins] = bin_sums(column.coarse_codes[rows], weights, column.coarse.n_bins)
+        return sums
+
 
 def pair_drafts(
     columns: Sequence[Binned],
@@ -131,11 +151,9 @@ def pair_drafts(
     for j, k in combinations(among, 2):
         (left, left_cost), (right, right_cost) = menus[j], menus[k]
         shape = left.shape[1], right.shape[1]
-        cells = columns[j].coarse_codes.astype(np.intp) * shape[1] + columns[k].coarse_codes
-        total, variance, size = (
-            left @ np.bincount(cells, w, shape[0] * shape[1]).reshape(shape) @ right.T
-            for w in weights
-        )
+        cells = columns[j].coarse_codes.astype(np.uint16) * shape[1] + columns[k].coarse_codes
+        sums = bin_sums(cells, weights, shape[0] * shape[1])
+        total, variance, size = left @ sums.reshape(3, *shape) @ right.T
         cost = left_cost[:, None] + right_cost + 2 * column_cost
         statistic = criterion(total, variance, size, cost)
         a, b = np.unravel_index(statistic.argmax(), statistic.shape)

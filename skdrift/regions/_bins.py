@@ -5,7 +5,7 @@ Bins depend on ranks alone: rescaling a column changes no finding.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ _COARSE, _FINE = 12, 1024
 _MAX_LEVELS = 4096
 _MIN_LEVEL_ROWS = 5
 _MIN_TAIL_ROWS = 40
+_PIECE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,33 @@ def bin_column(column: Column) -> Binned | None:
     return binned if binned.fine.n_bins > 1 else None
 
 
+def rows_within(conditions: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray | slice:
+    """The rows that meet every condition, given as the bins that it admits and the rows' codes."""
+    rows: np.ndarray | slice = slice(None)
+    for admitted, codes in conditions:
+        keep = admitted.take(codes[rows])
+        rows = np.flatnonzero(keep) if isinstance(rows, slice) else rows[keep]
+    return rows
+
+
+def bin_sums(codes: np.ndarray, weights: Sequence[np.ndarray], n_bins: int) -> np.ndarray:
+    """Weights x bins. In pieces, so that the widened codes stay in the cache."""
+    sums = np.zeros((len(weights), n_bins))
+    for start in range(0, len(codes), _PIECE):
+        piece = codes[start : start + _PIECE].astype(np.intp)
+        for total, values in zip(sums, weights, strict=True):
+            np.add.at(total, piece, values[start : start + _PIECE].astype(float, copy=False))
+    return sums
+
+
 def _bin_levels(column: Column) -> Binned:
     counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)
     missing, counts = bool(counts[0]), counts[1:]
     fewest = _MIN_LEVEL_ROWS if np.count_nonzero(counts) > 64 else 1
     frequent = np.argsort(-counts, kind="stable")[:_MAX_LEVELS]
     frequent = np.sort(frequent[counts[frequent] >= fewest])
-    pooled = len(frequent) < np.count_nonzero(counts)
-    layout = Layout(False, len(frequent) + pooled, missing, bool(pooled))
+    pooled = bool(len(frequent) < np.count_nonzero(counts))
+    layout = Layout(False, len(frequent) + pooled, missing, pooled)
     lookup = np.full(len(counts) + 1, len(frequent), dtype=np.uint16)
     lookup[frequent] = np.arange(len(frequent))
     lookup[-1] = layout.n_values

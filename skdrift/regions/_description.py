@@ -38,11 +38,18 @@ def describe_ball(
         placed = [pair for pair in zip(space.axes, starts, strict=False) if pair[0].width]
         if len(placed) > _N_SHOWN + 1:
             placed.sort(key=lambda pair: -traits.get(pair[0].column, (0.0, ""))[0])
-        shown = placed if len(placed) <= _N_SHOWN + 1 else placed[:_N_SHOWN]
-        places = [_place(axis, centre[start : start + axis.width], radius) for axis, start in shown]
-        more = f" and {len(placed) - len(shown)} more columns" if len(shown) < len(placed) else ""
-        text = f"ball around {', '.join(places)}{more}"
-        told = {axis.column for axis, _ in shown}
+        # Among many columns a row never uses up the radius on one, so "+/-" would mislead.
+        few = len(placed) <= _N_SHOWN + 1
+        shown = placed if few else placed[:_N_SHOWN]
+        places = ", ".join(
+            _place(axis, centre[start : start + axis.width], radius, few) for axis, start in shown
+        )
+        if few:
+            text, told = f"ball around {places}", {axis.column for axis, _ in shown}
+        else:
+            unit = " standard deviations" * any(axis.scale != 1 for axis in space.axes)
+            more = len(placed) - len(shown)
+            text = f"within {label_of(radius)}{unit} of {places} and {more} more columns"
     else:
         kind = "cosine distance" if space.metric == "cosine" else "distance"
         text = f"within {kind} {label_of(radius)} of a point in {len(centre):,} dimensions"
@@ -51,7 +58,7 @@ def describe_ball(
     return f"{text} ({'; '.join(clear)})" if clear else text
 
 
-def _place(axis: Axis, coordinates: np.ndarray, radius: float) -> str:
+def _place(axis: Axis, coordinates: np.ndarray, radius: float, with_reach: bool) -> str:
     name = column_label(axis.column)
     if axis.missing and coordinates[-1] > 0.5:
         return f"{name} missing"
@@ -64,7 +71,7 @@ def _place(axis: Axis, coordinates: np.ndarray, radius: float) -> str:
     kind = "duration" if axis.kind == "datetime" else axis.kind
     value = roundest(value - reach / 50, value + reach / 50, axis.kind)
     reach = roundest(0.98 * reach, 1.02 * reach, kind)
-    return f"{name} = {label_of(value, axis.kind)} +/- {label_of(reach, kind)}"
+    return f"{name} = {label_of(value, axis.kind)}" + f" +/- {label_of(reach, kind)}" * with_reach
 
 
 def _traits(table: Table, mask: np.ndarray) -> dict[Hashable, tuple[float, str]]:

@@ -11,7 +11,7 @@ from .._parameters import check_integer, refuse
 from .._stats.criterion import Criterion
 from .._table import Table
 from ._beam import Beam, Draft, pair_drafts
-from ._bins import Binned, bin_column
+from ._bins import Binned, bin_column, bin_sums, rows_within
 from ._conditions import condition_cost, refine_condition
 from ._listed import check_dimension
 from ._search import Candidate, Family, Search, column_list
@@ -22,6 +22,7 @@ MAX_COLUMNS = 5000
 _TEST_WIDTH, _SEARCH_WIDTH = 3, 6
 _N_PAIRED_COLUMNS = 24
 _N_STARTS = 4
+_MANY_ROWS = 50_000
 
 
 class Rules(Family):
@@ -132,7 +133,9 @@ class RuleSearch(Search):
         """Promising rules on different columns, in fine bins."""
         if self.beam.depth == 1:
             return []
-        found = self.beam.drafts(evidence, criterion, _SEARCH_WIDTH)
+        # Among many rows a region shows early, and each further start is a pass over them.
+        many = len(evidence) > _MANY_ROWS
+        found = self.beam.drafts(evidence, criterion, _TEST_WIDTH if many else _SEARCH_WIDTH)
         among = list(range(len(self.columns)))
         if len(among) > _N_PAIRED_COLUMNS:
             singles = Beam(self.columns, 1, 0.0).drafts(evidence, criterion, _N_PAIRED_COLUMNS)
@@ -143,7 +146,7 @@ class RuleSearch(Search):
             distinct.setdefault(frozenset(draft), draft)
         return [
             {j: bins[self.columns[j].to_coarse] for j, bins in draft.items()}
-            for draft in list(distinct.values())[:_N_STARTS]
+            for draft in list(distinct.values())[: 2 if many else _N_STARTS]
         ]
 
 
@@ -172,11 +175,7 @@ class _Polisher:
         return best
 
     def _rows(self, draft: Draft) -> np.ndarray | slice:
-        rows: np.ndarray | slice = slice(None)
-        for j, bins in draft.items():
-            keep = bins[self.search.columns[j].fine_codes[rows]]
-            rows = np.flatnonzero(keep) if isinstance(rows, slice) else rows[keep]
-        return rows
+        return rows_within((bins, self.search.columns[j].fine_codes) for j, bins in draft.items())
 
     def _cost(self, draft: Draft) -> float:
         columns = self.search.columns
@@ -200,8 +199,7 @@ class _Polisher:
             for j, column in enumerate(self.search.columns):
                 if j in parent:
                     continue
-                codes = column.fine_codes[rows].astype(np.intp)
-                sums = np.array([np.bincount(codes, w, column.fine.n_bins) for w in weights])
+                sums = bin_sums(column.fine_codes[rows], weights, column.fine.n_bins)
                 choice = refine_condition(column.fine, sums[..., None], self.criterion, spent)
                 if choice.statistic[0] > best[0] + 1e-9 and not choice.bins.all():
                     draft = {**parent, j: choice.bins[:, 0]}

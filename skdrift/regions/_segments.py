@@ -66,7 +66,7 @@ def group_rows(table: Table, keys: Sequence[Hashable]) -> tuple[np.ndarray, list
         _, first, index = np.unique(combined, return_index=True, return_inverse=True)
         _limit(len(first), keys)
         columns.append(column)
-    return index, [Rule(tuple(_level(column, row) for column in columns)) for row in first]
+    return index, [Rule(tuple(_level(column, row) for column in columns)) for row in first.tolist()]
 
 
 def _level(column: Column, row: int) -> Levels:

@@ -6,6 +6,8 @@ import math
 import sys
 from fractions import Fraction
 
+import numpy as np
+
 from .._table import Kind
 
 _CLOCK_STEPS = (86400, 3600, 600, 60, 10, 1)
@@ -20,6 +22,10 @@ def roundest(low: float, high: float, kind: Kind = "number") -> float:
         low = max(2.0 * high - 1.0, -sys.float_info.max)
     if math.isinf(high):
         high = min(2.0 * low + 1.0, sys.float_info.max)
+    # In single precision 0.2 is a little above 0.2, yet nobody reads "x > 0.2" as holding it.
+    if kind == "number" and abs(high) < 3e38 and float(np.float32(high)) == high:
+        below = float(np.nextafter(np.float32(high), np.float32(-np.inf)))
+        high = max((below + high) / 2, (low + high) / 2) if low < below else high
     steps = [Fraction(step) for step in _CLOCK_STEPS] if kind in ("datetime", "duration") else []
     top = math.floor(math.log10(max(abs(low), abs(high))))
     middle = (Fraction(low) + Fraction(high)) / 2
