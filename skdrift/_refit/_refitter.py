@@ -235,7 +235,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         self._say("searching the residuals")
         sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(task.weight)))
         search = as_family(self.regions, task.table)._search(task.table, rng)
-        scan = ResidualSearch(search, self.C, *sizes)
+        scan = ResidualSearch(search, self.C, *sizes, deployed=frozen)
         return try_searched(task, plan, scan, self.max_regions, frozen)
 
     def _say(self, text: str) -> None:

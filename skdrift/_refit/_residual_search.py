@@ -13,6 +13,7 @@ from ._task import Task
 
 _N_DIRECTIONS = 2
 _N_REDRAWS = 2
+_CLEARLY_BETTER = 1.1
 _ROW_PRICE = 0.05  # of the mean gain: a row that would gain less is not worth changing
 
 
@@ -24,6 +25,7 @@ class ResidualSearch:
     C: float
     min_size: int
     max_size: int
+    deployed: bool  # the base model is frozen, so large errors are a sign of change
 
     def find(self, task: Task, rows: np.ndarray, part: float = 1.0) -> Candidate | None:
         """The best region among ``rows`` (a mask), which are drawn from this ``part`` of all."""
@@ -33,11 +35,14 @@ class ResidualSearch:
         if evidence.shape[1] > _N_DIRECTIONS:
             promise = self.search.maxima(evidence, criterion)
             evidence = evidence[:, np.argsort(-promise, kind="stable")[:_N_DIRECTIONS]]
-        found = (self.search.best(column, criterion) for column in evidence.T)
-        best = max(filter(None, found), key=lambda c: c.statistic, default=None)
+        each = (self.search.best(column, criterion) for column in evidence.T)
+        best = max(filter(None, each), key=lambda c: c.statistic, default=None)
         if best is None or best.statistic <= 0:
             return best
-        return replace(self._redraw(task, rows, best, criterion), statistic=best.statistic)
+        found = self._redraw(task, rows, best, criterion)
+        if self.deployed and task.target.shape[1] == 1:
+            found = self._with_both_ends(task, rows, found, criterion)
+        return replace(found, statistic=best.statistic)
 
     def statistic_of_all(self, task: Task, rows: np.ndarray) -> float:
         """What the region of all ``rows`` would score, were it allowed."""
@@ -60,6 +65,35 @@ class ResidualSearch:
         low, high = max(1, round(self.min_size * part)), round(self.max_size * part)
         n, dimension = part * np.count_nonzero(task.weight), self.search.dimension
         return evidence, Criterion(variance, rows * 1.0, low, high, n, self.C, dimension)
+
+    def _with_both_ends(
+        self, task: Task, rows: np.ndarray, found: Candidate, criterion: Criterion
+    ) -> Candidate:
+        """A second start, from the size of the errors, which shows both ends of a changed slope.
+
+        One end can be too short to teach the slope. A place that is merely noisy loses here,
+        since no correction gains anything in it.
+        """
+        weight = task.weight * rows
+        before = task.loss(task.target, task.base)
+        sizes = np.sqrt(_clipped(before, rows))
+        sizes = sizes - np.average(sizes, weights=weight)
+        spread = np.sqrt(np.average(sizes**2, weights=weight)) or 1.0
+        large = self.search.best(weight * sizes / spread, replace(criterion, variance=weight**2))
+        if large is None or large.statistic <= 0 or np.array_equal(large.mask, found.mask):
+            return found
+        unit = task.loss.dispersion(np.average(before, weights=weight))
+
+        def merit(candidate: Candidate) -> float:
+            inside = np.flatnonzero(candidate.mask & rows)
+            correction = fit_correction(task, inside, max_slopes=1)
+            output = correction.output(task.table.take(inside), task.base[inside])
+            gain = weight[inside] @ (before[inside] - task.losses(inside, output))
+            return gain / unit - candidate.cost
+
+        if merit(large) <= _CLEARLY_BETTER * max(merit(found), 0.0):
+            return found
+        return self._redraw(task, rows, large, criterion)
 
     def _redraw(
         self, task: Task, rows: np.ndarray, found: Candidate, criterion: Criterion
