@@ -11,6 +11,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from skdrift import SubpopulationDetector
 
 from . import tables
+from .printing import show
 
 # Each draws errors that are `factor` times their usual size on average.
 ERRORS = {
@@ -187,13 +188,6 @@ def many_groups(n_groups, size):
     detector.scan(X, after).predict(X)
     seconds = time.process_time() - start
     return seconds, *power_and_fdr([detector.predict(np.arange(n_groups)[:, None]) == 1], worse)
-
-
-def show(title, header, rows):
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def power_rows(runs):

@@ -8,6 +8,8 @@ from .._stats.ranks import group_means
 from .._stats.ratio import excess_pvalue
 from ._baselines import Baseline, contrast_pvalue
 
+_SLIGHT = 4  # times smaller, on a log scale
+
 
 def beyond_tolerance(baseline: Baseline, rows: np.ndarray, tolerance: float) -> float:
     """The p-value against a mean error that rose by no more than ``tolerance`` in these rows."""
@@ -20,14 +22,19 @@ def beyond_tolerance(baseline: Baseline, rows: np.ndarray, tolerance: float) -> 
     )
 
 
-def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray) -> float:
+def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray, price: float) -> float:
     """The p-value against errors that grew in these rows by no larger a factor than in the rest.
 
-    Ranks cannot tell: one factor moves them further where errors vary less.
+    Ranks cannot tell: one factor moves them further where errors vary less. The ``price`` of
+    having chosen the rows is waived where the rest's rise is slight beside theirs, since it may
+    be no more than a second region that was too weak to find.
     """
     pool = baseline.pool
     if not baseline.relative or pool.scores.min() < 0:
-        return contrast_pvalue(baseline.inside(rows), rows, rest)
+        evidence = baseline.inside(rows)
+        slight = _SLIGHT * evidence.among(rest).rise() < evidence.among(rows).rise()
+        pvalue = contrast_pvalue(evidence, rows, rest)
+        return pvalue if slight and baseline.relative else priced(pvalue, price)
     rows, rest = baseline.pooled(rows), baseline.pooled(rest)
     if not (pool.n_independent(rows) and pool.n_independent(rest)):
         return 1.0
@@ -35,7 +42,14 @@ def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray) -> float:
     (before, after), ours = _means(baseline, scores, rows)
     (usual, risen), theirs = _means(baseline, scores, rest)
     errors = ours[1] * usual + after * theirs[0] - ours[0] * risen - before * theirs[1]
-    return _test(baseline, after * usual - before * risen, errors, rows)
+    pvalue = _test(baseline, after * usual - before * risen, errors, rows)
+    slight = after * usual**_SLIGHT > before * risen**_SLIGHT
+    return pvalue if slight else priced(pvalue, price)
+
+
+def priced(pvalue: float, price: float) -> float:
+    """A p-value for the best of exp(price) tries."""
+    return float(np.exp(min(0.0, np.log(max(pvalue, 1e-300)) + price)))
 
 
 def _means(

@@ -9,7 +9,8 @@ import numpy as np
 from ..regions._search import Candidate
 from ._finder import Finder
 
-_COLD_Z, _CORE_Z = 0.0, 3.5
+_CORE_Z = 2.8
+_MARGIN = 3.0  # of log likelihood, for a second region
 _NESTED = 0.5  # of the smaller region's batch rows
 
 
@@ -18,12 +19,13 @@ def peel(
 ) -> list[Candidate]:
     """Regions among ``rows``, for as long as what is left is worth a look."""
     found: list[Candidate] = []
+    plenty = not rows.all()  # enough to hold some out, and to tell every shade of a rise apart
     while len(found) < most and worth_a_look(live := rows & ~union(found, len(rows))):
         candidate = finder.best(live)
         if candidate is None or not (candidate.mask & live).any():
             break
-        found += _split(finder, candidate, live)
-        if not rows.all():  # so many rows that the test can tell every shade of a rise apart
+        found += _split(finder, candidate, live, plenty)
+        if plenty:
             found = _revisit(finder.widen, found, rows)
         elif len(found) > 1:
             found = _revisit(finder.polish, found, rows)
@@ -70,24 +72,28 @@ def rise(finder: Finder, rows: np.ndarray) -> float:
     return finder.baseline.evidence.among(rows).rise()
 
 
-def _split(finder: Finder, box: Candidate, live: np.ndarray) -> list[Candidate]:
+def _split(finder: Finder, box: Candidate, live: np.ndarray, plenty: bool) -> list[Candidate]:
     """A greedy search can put one loose box around two regions. Its core gives one away."""
-    if finder.cold_spot(box, live) < _COLD_Z:
+    # With plenty of rows every region has a core, and only a healthy part is a sign of two.
+    if plenty and finder.cold_spot(box, live) < 0:
         return [box]
     core, z = finder.core(box, live)
     if core is None or z < _CORE_Z:
         return [box]
     second = finder.best(live & ~core.mask)
-    first = second and finder.best(live & ~second.mask)
-    if first is None or second is None:
+    if second is None or (second.mask & core.mask).sum() > 0.9 * core.mask.sum():
+        return [box]
+    first = finder.best(live & ~second.mask)
+    if first is None:
         return [box]
     pair = _revisit(finder.polish, [first, second], live)
-    if are_nested(finder, *pair):
-        return [box]
-    left_out = box.mask & live & ~union(pair, len(live))
+    covered = union(pair, len(live)) & live
+    left_out, gained = box.mask & live & ~covered, covered & ~box.mask
+    # One region that is worse in some parts than in others must not be cut in two.
     healthy = left_out.any() and rise(finder, left_out) < rise(finder, box.mask & live) / 3
-    better = _merit(finder, pair, live) > _merit(finder, [box], live)
-    return pair if healthy and better else [box]
+    differs = healthy or 3 * gained.sum() > covered.sum()
+    better = _merit(finder, pair, live) > _merit(finder, [box], live) + _MARGIN
+    return pair if differs and better and not are_nested(finder, *pair) else [box]
 
 
 def _revisit(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..regions._search import Candidate
-from ._effects import beyond_tolerance, stands_out
+from ._effects import beyond_tolerance, priced, stands_out
 from ._finder import Finder
 from ._judges import Judge
 from ._peel import are_nested, peel, rise, strength, union, without_others
@@ -49,10 +49,9 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
     flagged: list[tuple[Candidate, float]] = []
     for one, pvalue in _without_nesting(finder, pvalues, notes).items():
         if rest_is_worse:
-            contrast = stands_out(finder.baseline, one.mask & judge.tested, rest & judge.tested)
-            pvalue = max(
-                pvalue, _priced(contrast, finder.price(one) * bool(judge.selection)) * len(found)
-            )
+            rows, price = one.mask & judge.tested, finder.price(one) * bool(judge.selection)
+            contrast = stands_out(finder.baseline, rows, rest & judge.tested, price)
+            pvalue = max(pvalue, contrast * len(found))
         if settings.tolerance and settings.flags(pvalue, "regions"):
             one, beyond = _beyond_tolerance(finder, judge, one, settings)
             pvalue = max(pvalue, beyond * len(found))
@@ -91,13 +90,9 @@ def _beyond_tolerance(
 
     def pvalue(one: Candidate) -> float:
         raw = beyond_tolerance(finder.baseline, one.mask & judge.tested, settings.tolerance)
-        return 2.0 * _priced(raw, judge.selection * finder.price(one))
+        return 2.0 * priced(raw, judge.selection * finder.price(one))
 
     if settings.flags(whole := pvalue(found), "regions"):
         return found, whole
     core, _ = finder.core(found, judge.searched)
     return (found, whole) if core is None else (core, pvalue(core))
-
-
-def _priced(pvalue: float, price: float) -> float:
-    return float(np.exp(min(0.0, np.log(max(pvalue, 1e-300)) + price)))

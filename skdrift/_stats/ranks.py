@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -10,7 +12,7 @@ class Ranking:
     """The order of some errors, sorted once for every use."""
 
     def __init__(self, errors: np.ndarray) -> None:
-        index = np.int32 if len(errors) < 2**30 else np.int64
+        index: Any = np.int32 if len(errors) < 2**30 else np.int64
         self.order = np.argsort(errors).astype(index)
         ordered = errors[self.order]
         new = np.append(True, ordered[1:] != ordered[:-1])
