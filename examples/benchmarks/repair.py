@@ -12,7 +12,7 @@ from sklearn.metrics import log_loss, mean_squared_error
 from skdrift import LocalRefitClassifier, LocalRefitRegressor
 
 from . import tables
-from .detector import show
+from .printing import show
 from .repair_cases import MODELS, TABLES, deployed, drifted, make_model, regression
 
 # Each has a mean of zero wherever the row lies, so there is nothing to repair.
