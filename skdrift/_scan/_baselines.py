@@ -193,14 +193,16 @@ def _shuffle_scores(
 ) -> np.ndarray:
     """Deal the sorted pooled scores afresh, and rank each batch in its own calibration set."""
     n_batch = int(kept.sum())
-    shuffled = np.zeros((count, len(kept)))
-    for z in shuffled:
-        dealt = np.sort(rng.choice(len(below), n_batch, replace=False, shuffle=False))
-        low, high = (
-            counts[dealt] - np.searchsorted(dealt, counts[dealt]) for counts in (below, at_most)
-        )
-        z[kept] = rng.permutation(conformal_pvalues(low, high, len(below) - n_batch, rng))
-    return np.where(kept, -special.ndtri(shuffled), 0.0).T
+    pvalues = np.empty((count, n_batch))
+    for row in pvalues:
+        dealt = rng.choice(len(below), n_batch, replace=False)
+        stays = np.ones(len(below) + 1, dtype=np.int32)
+        stays[0] = stays[dealt + 1] = 0
+        running = np.cumsum(stays)
+        row[:] = conformal_pvalues(running[below[dealt]], running[at_most[dealt]], running[-1], rng)
+    shuffled = np.zeros((len(kept), count), dtype=np.float32)
+    shuffled[kept] = -special.ndtri(pvalues.T)
+    return shuffled
 
 
 def _flip_units(

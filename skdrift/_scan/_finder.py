@@ -12,6 +12,8 @@ from ..regions._search import Candidate, Search
 from ._baselines import Baseline, Evidence, Shuffle
 from ._settings import Settings
 
+_CLEAR_GAIN = 10.0  # of log likelihood: more than moving an edge about gains by chance
+
 
 class Finder:
     """``live`` is a mask of searched rows; the others give no evidence but keep their size."""
@@ -77,7 +79,12 @@ class Finder:
             return found
         values = evidence.values - evidence.variance * (usual + (effect - usual) / 3)
         criterion = replace(self.criterion, variance=evidence.variance, linear=True)
-        return self.search.best(values * (effect - usual) * 2 / 3, criterion, found) or found
+        values *= (effect - usual) * 2 / 3
+        wider = self.search.best(values, criterion, found) or found
+        gain = criterion.of(values, wider.mask, wider.cost) - criterion.of(
+            values, found.mask, found.cost
+        )
+        return wider if wider.cost < found.cost or gain > _CLEAR_GAIN else found
 
     def quick(self, live: np.ndarray, C: float | None = None) -> float:
         """The quick search's best statistic; the lower of two if the mix of inputs changed."""

@@ -16,7 +16,6 @@ from ._settings import Settings
 _MOST_PERMUTED_ROWS = 30_000
 _FEWEST_HELD_OUT = 200  # units, or rows of the smaller set
 _SEARCHED_SHARE = 0.7
-_PROMISING_Z = 4.0
 
 
 class Judge(ABC):
@@ -84,7 +83,8 @@ class HeldOut(Judge):
         self.tested = ~self.searched
 
     def worth_a_look(self, live: np.ndarray) -> bool:
-        return bool((live == self.searched).all()) or self.finder.quick(live, C=0) > _PROMISING_Z
+        first = bool((live == self.searched).all())
+        return first or self.finder.quick(live, C=0) > self.finder.search.beyond_chance
 
     def pvalue(self, found: Candidate, live: np.ndarray, n_found: int) -> float:
         rows = live & self.tested

@@ -24,6 +24,9 @@ def peel(
         candidate = finder.best(live)
         if candidate is None or not (candidate.mask & live).any():
             break
+        if not finder.baseline.relative:  # the paper's scan: its first region is the maximizer
+            found.append(candidate)
+            continue
         found += _split(finder, candidate, live, plenty)
         if plenty:
             found = _revisit(finder.widen, found, rows)

@@ -15,7 +15,6 @@ from ._settings import Settings
 from ._setup import Setup
 from ._sharpen import sharpen
 
-_SPARE = 2  # regions sought beyond those asked for, since some may be dropped
 _REST_LEVEL = 0.01
 
 
@@ -28,14 +27,16 @@ class Regions:
 
 def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
     settings = setup.settings
-    found = peel(finder, judge.searched, judge.worth_a_look, settings.max_regions + _SPARE)
+    most = settings.max_regions + 1 + bool(settings.tolerance)  # since some may be dropped
+    found = peel(finder, judge.searched, judge.worth_a_look, most)
     if setup.is_local and setup.pool.units is None and judge.searched.all():
         for i, one in enumerate(found):
             live = without_others(found, one, judge.searched)
             sharper = sharpen(finder, one, live, setup.calibration_strata)
             if sharper is not one and settings.flags(judge.pvalue(sharper, live, 1), "regions"):
                 found[i] = sharper
-    found.sort(key=lambda one: -strength(finder, one.mask & judge.searched))
+    if setup.is_local:
+        found.sort(key=lambda one: -strength(finder, one.mask & judge.searched))
     everyone = np.ones(len(judge.searched), dtype=bool)
     pvalues: dict[Candidate, float] = {}
     for one in found:
@@ -45,12 +46,15 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
             pvalues[one] = pvalue
     rest = ~union(list(pvalues), len(everyone))
     rest_is_worse = bool(pvalues) and finder.baseline.tail(rest) < _REST_LEVEL
+    # The global search takes no common rise out, and can skim the worst off one until none is left.
+    skimmed = not setup.is_local and finder.baseline.tail(everyone) < _REST_LEVEL
     notes: list[str] = []
     flagged: list[tuple[Candidate, float]] = []
     for one, pvalue in _without_nesting(finder, pvalues, notes).items():
-        if rest_is_worse:
+        if rest_is_worse or skimmed:
             rows, price = one.mask & judge.tested, finder.price(one) * bool(judge.selection)
-            contrast = stands_out(finder.baseline, rows, rest & judge.tested, price)
+            others = judge.tested & (~one.mask if skimmed else rest)
+            contrast = stands_out(finder.baseline, rows, others, price)
             pvalue = max(pvalue, contrast * len(found))
         if settings.tolerance and settings.flags(pvalue, "regions"):
             one, beyond = _beyond_tolerance(finder, judge, one, settings)
@@ -76,7 +80,8 @@ def _without_nesting(
             continue
         inner, outer = sorted([one, rivals[0]], key=lambda c: np.count_nonzero(c.mask))
         ring = rise(finder, outer.mask & ~inner.mask)
-        if outer is one and len(rivals) == 1 and ring > rise(finder, inner.mask) / 3:
+        nearly = finder.baseline.relative and ring > rise(finder, inner.mask) / 3
+        if outer is one and len(rivals) == 1 and nearly:
             kept[kept.index(inner)] = outer
         elif outer is one:
             notes.append(f"Errors also rose, by less, in a wider region: {outer.region}.")

@@ -23,7 +23,6 @@ from ._usual import extrapolated_share
 
 # A place is unseen if calibration's share of rows there is below about 1/30 of the batch's.
 SPARSER = 30.0
-_SCREEN_Z = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +97,7 @@ def _search(
         criterion = Criterion(
             variance, size, min_size, pool.n_batch, pool.n_batch, 0.0, search.dimension
         )
-        if not search.maxima(crowding[:, None], criterion)[0] > _SCREEN_Z:
+        if not search.maxima(crowding[:, None], criterion)[0] > search.beyond_chance:
             break
         # A greedy search for pure places needs a start: the place where the batch is most common.
         weights, linear = (

@@ -19,6 +19,7 @@ from ._space import distances
 _MAX_WINDOW = 40_000
 _N_NEIGHBOURS = 32
 _MAX_RANKED_ROWS = 10_000
+_ROWS_PER_DIMENSION = 30
 _TIE = 1e-9  # distances that agree this well, relatively, are equal
 
 
@@ -103,20 +104,22 @@ class Climber:
         inside, around = window[:n_inside], window[: 2 * n_inside]
         ranks = np.exp(rng.uniform(0, np.log(len(inside)), _N_NEIGHBOURS // 2)).astype(int)
         rows = inside[np.union1d(np.arange(min(_N_NEIGHBOURS // 4, len(inside))), ranks - 1)]
-        # Where the evidence balances. A linear criterion's is shifted, so count from the outskirts.
+        middle = np.asarray(self.points[inside].mean(axis=0)).ravel()
+        # Where the evidence balances. A linear criterion's is shifted: count from the outskirts.
         pull = self.weights[0][around]
         if len(around) > n_inside and self.criterion.linear:
             pull = pull - pull[n_inside:].mean()
-        middles = [np.asarray(self.points[inside].mean(axis=0)).ravel()]
-        if pull.sum() > 0:
-            middles.append(self.points[around].T @ pull / pull.sum())
-        nearest = _nearest(distances(self.points[inside], middles[-1]), _N_NEIGHBOURS // 4)
+        balance = self.points[around].T @ pull / pull.sum() if pull.sum() > 0 else middle
+        nearest = _nearest(distances(self.points[inside], balance), _N_NEIGHBOURS // 4)
         centres = self.points[np.union1d(rows, inside[nearest[: _N_NEIGHBOURS // 4]])]
         centres = centres.toarray() if sparse.issparse(centres) else centres
-        if self.points.shape[1] <= 3:
+        width = self.points.shape[1]
+        if width <= 3:
             return centres
-        # In many dimensions no row lies near the middle of a cluster.
-        return np.vstack([centres, normalize(middles) if self.on_sphere else middles])
+        # In many dimensions no row lies near the middle of a cluster. The balance would fit the
+        # noise, unless there are plenty of rows for each dimension.
+        free = np.array([middle, balance] if n_inside > _ROWS_PER_DIMENSION * width else [middle])
+        return np.vstack([centres, normalize(free) if self.on_sphere else free])
 
 
 def _kth_smallest(reach: np.ndarray, k: int) -> float:

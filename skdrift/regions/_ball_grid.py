@@ -32,7 +32,8 @@ class BallGrid:
         placed = np.flatnonzero(site >= 0)
         n_sites = len(self.site_rows)
         self.gather = sparse.csc_array(
-            (np.ones(len(placed)), (site[placed], placed)), shape=(n_sites, n_rows)
+            (np.ones(len(placed), dtype=np.float32), (site[placed], placed)),
+            shape=(n_sites, n_rows),
         )
         sizes = np.unique(np.round(_GROWTH ** np.arange(60)).clip(1, max(n_sites, 1))).astype(int)
         self.counts = np.minimum(min(n_sites, _MAX_CENTRES), -(-_COVER * n_sites // sizes))
@@ -57,8 +58,8 @@ class BallGrid:
     def sums(self, values: np.ndarray) -> np.ndarray:
         """From rows x columns to balls x columns."""
         at_sites = self.gather @ values
-        result = np.empty((self.counts.sum(), values.shape[1]))
-        previous, start = np.zeros((self.counts[0], values.shape[1])), 0
+        result = np.empty((self.counts.sum(), values.shape[1]), dtype=at_sites.dtype)
+        previous, start = np.zeros_like(result[: self.counts[0]]), 0
         for ring in self.rings:
             count = ring.shape[0]
             previous = np.add(ring @ at_sites, previous[:count], out=result[start : start + count])
@@ -127,5 +128,6 @@ def _nearest(squares: np.ndarray, k: int) -> np.ndarray:
 def _ones(members: np.ndarray, n_sites: int) -> sparse.csr_array:
     ends = np.arange(0, members.size + 1, members.shape[1], dtype=np.int32)
     return sparse.csr_array(
-        (np.ones(members.size), members.ravel(), ends), shape=(len(members), n_sites)
+        (np.ones(members.size, dtype=np.float32), members.ravel(), ends),
+        shape=(len(members), n_sites),
     )

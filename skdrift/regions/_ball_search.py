@@ -26,6 +26,8 @@ _N_STARTS = 5
 
 
 class BallSearch(Search):
+    beyond_chance = 4.8
+
     def __init__(
         self, table: Table, space: Space, points: Any, dimension: float, rng: np.random.Generator
     ) -> None:
@@ -42,7 +44,7 @@ class BallSearch(Search):
         return {"grid": self.grid, "dimension": self.dimension}
 
     def maxima(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
-        return self._on_grid(evidence, criterion).max(axis=0, initial=-np.inf)
+        return self._on_grid(evidence, criterion).max(axis=0, initial=-np.inf).astype(float)
 
     def best(
         self, evidence: np.ndarray, criterion: Criterion, start: Candidate | None = None
@@ -61,8 +63,11 @@ class BallSearch(Search):
         margin = (high - low) / 4
         radius = roundest(low + margin, high - margin)
         mask = distances(self.points, fit.centre) <= self.space.to_distance(radius)
-        description = describe_ball(self.table, self.space, fit.centre, radius, mask)
-        ball = Ball(self.space, tuple(fit.centre.tolist()), radius, description)
+
+        def ball() -> Ball:
+            description = describe_ball(self.table, self.space, fit.centre, radius, mask)
+            return Ball(self.space, tuple(fit.centre.tolist()), radius, description)
+
         return Candidate(ball, mask, criterion.of(evidence, mask), state=fit.centre)
 
     def _on_grid(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
@@ -74,9 +79,9 @@ class BallSearch(Search):
         allowed = np.isfinite(offset)
         slope = np.zeros(len(size))
         slope[allowed] = criterion(np.ones(len(size)), variance, size)[allowed] - offset[allowed]
-        statistics = self.grid.sums(evidence)
-        statistics *= slope[:, None]
-        statistics += offset[:, None]
+        statistics = self.grid.sums(evidence.astype(np.float32, order="C", copy=False))
+        statistics *= slope.astype(np.float32)[:, None]
+        statistics += offset.astype(np.float32)[:, None]
         return statistics
 
     def _climbs(self, climber: Climber, start: Candidate | None) -> Iterator[Fit]:

@@ -75,7 +75,9 @@ def condition_cost(layout: Layout, bins: np.ndarray) -> float:
 
 def interval_cost(layout: Layout, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     per_bound = min(_BOUND_COST, np.log(max(layout.n_values, 2)))
-    return per_bound * ((start > 0).astype(float) + (stop < layout.n_values))
+    below, above = start > 0, stop < layout.n_values
+    # The second bound counts double: by chance, some rows at the far end always look healthy.
+    return per_bound * (below.astype(float) + above + (below & above))
 
 
 def levels_cost(n_levels: np.ndarray | int, n_chosen: np.ndarray | int) -> np.ndarray:

@@ -25,6 +25,7 @@ class ListedSearch(Search):
 
     def __init__(self, regions: Sequence[Region], members: Any, dimension: float) -> None:
         self.regions, self.members, self.dimension = regions, members, dimension
+        self.beyond_chance = math.sqrt(2 * math.log(len(regions) + 1)) + 0.7
 
     def maxima(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
         return self._statistics(evidence, criterion).max(axis=0, initial=-np.inf)

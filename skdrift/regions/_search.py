@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,17 +25,22 @@ class Candidate:
     size penalty covers. ``state`` lets the same search start again from here.
     """
 
-    region: Region
+    source: Region | Callable[[], Region]  # made on demand, where describing it is slow
     mask: np.ndarray
     statistic: float
     cost: float = 0.0
     state: Any = None
+
+    @cached_property
+    def region(self) -> Region:
+        return self.source if isinstance(self.source, Region) else self.source()
 
 
 class Search(ABC):
     """A family laid over some rows. It is built from the inputs alone and serves any evidence."""
 
     dimension: float  # the d of the size penalty
+    beyond_chance: float = 3.0  # a statistic that noise seldom gives ``maxima``, with no penalty
     embedded: Any = None  # the rows as the user's transformer sees them, if there is one
 
     @abstractmethod
