@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
@@ -240,7 +239,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _say(self, text: str) -> None:
         if self.verbose:
-            print(f"[{type(self).__name__}] {text}", file=sys.stderr, flush=True)
+            print(f"[{type(self).__name__}] {text}", flush=True)
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)

@@ -26,46 +26,58 @@ class Regions:
 
 
 def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
-    settings = setup.settings
-    most = settings.max_regions + 1 + bool(settings.tolerance)  # since some may be dropped
-    found = peel(finder, judge.searched, judge.worth_a_look, most)
-    if setup.is_local and setup.pool.units is None and judge.searched.all():
-        for i, one in enumerate(found):
-            live = without_others(found, one, judge.searched)
-            sharper = sharpen(finder, one, live, setup.calibration_strata)
-            if sharper is not one and settings.flags(judge.pvalue(sharper, live, 1), "regions"):
-                found[i] = sharper
-    if setup.is_local:
-        found.sort(key=lambda one: -strength(finder, one.mask & judge.searched))
-    everyone = np.ones(len(judge.searched), dtype=bool)
-    pvalues: dict[Candidate, float] = {}
-    for one in found:
-        apart = [other for other in found if not are_nested(finder, one, other)]
-        live = without_others([*apart, *pvalues], one, everyone)
-        if settings.flags(pvalue := judge.pvalue(one, live, len(found)), "regions"):
-            pvalues[one] = pvalue
-    rest = ~union(list(pvalues), len(everyone))
-    rest_is_worse = bool(pvalues) and finder.baseline.tail(rest) < _REST_LEVEL
+    settings, baseline = setup.settings, finder.baseline
+    found = _propose(setup, finder, judge)
+    pvalues = _significant(found, finder, judge, settings)
+    rest = ~union(list(pvalues), len(judge.tested))
+    rest_is_worse = bool(pvalues) and baseline.tail(rest) < _REST_LEVEL
     # The global search takes no common rise out, and can skim the worst off one until none is left.
-    skimmed = not setup.is_local and finder.baseline.tail(everyone) < _REST_LEVEL
+    skimmed = not setup.is_local and baseline.tail(np.ones_like(rest)) < _REST_LEVEL
     notes: list[str] = []
     flagged: list[tuple[Candidate, float]] = []
     for one, pvalue in _without_nesting(finder, pvalues, notes).items():
         if rest_is_worse or skimmed:
-            rows, price = one.mask & judge.tested, finder.price(one) * bool(judge.selection)
             others = judge.tested & (~one.mask if skimmed else rest)
-            contrast = stands_out(finder.baseline, rows, others, price)
+            price = finder.price(one) * bool(judge.selection)
+            contrast = stands_out(baseline, one.mask & judge.tested, others, price)
             pvalue = max(pvalue, contrast * len(found))
         if settings.tolerance and settings.flags(pvalue, "regions"):
             one, beyond = _beyond_tolerance(finder, judge, one, settings)
             pvalue = max(pvalue, beyond * len(found))
         if settings.flags(pvalue, "regions"):
             flagged.append((one, pvalue))
-    if len(flagged) > settings.max_regions:
-        notes.append("More regions got worse than are listed. Raise max_regions to see them.")
     if rest_is_worse and settings.tolerance:
-        rest_is_worse = beyond_tolerance(finder.baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged[: settings.max_regions], rest_is_worse, notes if flagged else [])
+        rest_is_worse = beyond_tolerance(baseline, rest, settings.tolerance) < _REST_LEVEL
+    return Regions(flagged, rest_is_worse, notes if flagged else [])
+
+
+def _propose(setup: Setup, finder: Finder, judge: Judge) -> list[Candidate]:
+    settings = setup.settings
+    most = settings.max_regions + 1 + bool(settings.tolerance)  # since some may be dropped
+    found = peel(finder, judge.searched, judge.worth_a_look, most)
+    if not setup.is_local:
+        return found
+    # A likelihood ratio would overrate rows that depend on each other, and many rows need none.
+    if setup.pool.units is None and judge.searched.all():
+        for i, one in enumerate(found):
+            live = without_others(found, one, judge.searched)
+            sharper = sharpen(finder, one, live, setup.calibration_strata)
+            if sharper is not one and settings.flags(judge.pvalue(sharper, live, 1), "regions"):
+                found[i] = sharper
+    return sorted(found, key=lambda one: -strength(finder, one.mask & judge.searched))
+
+
+def _significant(
+    found: list[Candidate], finder: Finder, judge: Judge, settings: Settings
+) -> dict[Candidate, float]:
+    """Each is judged on its own rows; the rows of a nested pair belong to the stronger."""
+    pvalues: dict[Candidate, float] = {}
+    for one in found:
+        apart = [other for other in found if not are_nested(finder, one, other)]
+        live = without_others([*apart, *pvalues], one, np.ones_like(one.mask))
+        if settings.flags(pvalue := judge.pvalue(one, live, len(found)), "regions"):
+            pvalues[one] = pvalue
+    return pvalues
 
 
 def _without_nesting(

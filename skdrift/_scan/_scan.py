@@ -39,8 +39,7 @@ class _Report:
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings, self.pool = setup, setup.settings, setup.whole
         self.obstacles = obstacles(setup, setup.settings)
-        self.findings: list[Finding] = []
-        self.covered = np.zeros(len(self.pool), dtype=bool)
+        self.findings: list[tuple[Finding, np.ndarray]] = []
         self.notes: list[str] = []
 
     def untested(self) -> Result:
@@ -98,8 +97,7 @@ class _Report:
         return unseen_pvalue(place, self.setup.pool, keep, self.settings.tolerance)
 
     def _add_unseen(self, places: list[Place]) -> None:
-        # A region that degraded may reach into a new place, and must not be counted twice.
-        elsewhere = self.setup.keep & ~(self.covered & self.pool.in_batch)
+        elsewhere = self._unexplained()
         for place in places:
             pvalue = max(self._unseen(place, keep) for keep in (self.setup.keep, elsewhere))
             if self.settings.flags(pvalue, "unseen"):
@@ -120,7 +118,7 @@ class _Report:
             return False
         rule = Rule(tuple(Levels(name, (), missing=True) for name in names[:3]))
         place = Place(rule, rule._mask(self.pool.table))
-        pvalue = self._unseen(place, self.setup.keep & ~(self.covered & self.pool.in_batch))
+        pvalue = self._unseen(place, self._unexplained())
         if self.settings.flags(pvalue, "unseen"):
             self._add(rule, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen"))
         return self.settings.flags(pvalue, "unseen")
@@ -134,8 +132,17 @@ class _Report:
         return self._add(found.region, found.mask, "unseen" if sparse else "degraded", pvalue)
 
     def _add(self, region: Region, rows: np.ndarray, kind: str, pvalue: float) -> None:
-        self.findings.append(self._measure(region, rows, kind, pvalue))
-        self.covered |= rows
+        self.findings.append((self._measure(region, rows, kind, pvalue), rows))
+
+    def _outside(self) -> np.ndarray:
+        """The pooled rows that no finding holds."""
+        return ~np.any(
+            [np.zeros(len(self.pool), dtype=bool), *(r for _, r in self.findings)], axis=0
+        )
+
+    def _unexplained(self) -> np.ndarray:
+        """A region that degraded may reach into a new place, and must not count twice."""
+        return self.setup.keep & (self._outside() | ~self.pool.in_batch)
 
     def _measure(
         self, region: Region, rows: np.ndarray, kind: str | None, pvalue: float
@@ -146,20 +153,21 @@ class _Report:
     def _result(self, kind: str | None, pvalue: float) -> Result:
         settings = self.settings
         # A region that holds every row comes last, or predict_region would see no other.
-        wide = [f for f in self.findings if f.n_batch >= 0.9 * self.pool.n_batch]
-        findings = sorted(self.findings, key=lambda f: (f in wide, np.nan_to_num(f.pvalue)))
-        if len(findings) > settings.max_regions:
+        wide = 0.9 * self.pool.n_batch
+        self.findings.sort(key=lambda f: (f[0].n_batch >= wide, np.nan_to_num(f[0].pvalue)))
+        if len(self.findings) > settings.max_regions:
+            del self.findings[settings.max_regions :]
             self.notes.append(
                 "More regions got worse than are listed. Raise max_regions to see them."
             )
         return Result(
-            tuple(findings[: settings.max_regions]),
+            tuple(finding for finding, _ in self.findings),
             self._measure(Everything(), np.ones(len(self.pool), dtype=bool), kind, pvalue),
             notes=(*self.obstacles, *self.notes),
-            _rest=self._measure(Everything(), ~self.covered, None, np.nan),
+            _rest=self._measure(Everything(), self._outside(), None, np.nan),
             _method=settings.baseline,
             _alpha=settings.alpha,
             _score_name=self.setup.calibration.score_name,
-            _conclusive=not self.obstacles or bool(findings),
+            _conclusive=not self.obstacles or bool(self.findings),
             _tolerance=settings.tolerance,
         )
