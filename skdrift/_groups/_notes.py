@@ -56,9 +56,10 @@ def group_notes(
         )
     if jumped:
         worst = max(jumped, key=lambda g: g.n_batch * (g.error_after - g.error_before))
+        where = "There" if len(jumped) == 1 else f"In {worst.region}"
         yield (
-            f"Not flagged, though the mean error jumped: {_list(jumped)}. In "
-            f"{worst.region} it went from {number(worst.error_before)} to "
+            f"Not flagged, though the mean error jumped: {_list(jumped)}. "
+            f"{where} it went from {number(worst.error_before)} to "
             f"{number(worst.error_after)}. That can be chance, or a few very large errors."
         )
     if fell := [g for g in groups if g.kind and g.error_after < g.error_before]:

@@ -164,9 +164,11 @@ def _found(result: Result) -> str:
             return count(n, "region")
         return count(n, "group") if clauses else f"{n:,} of {count(len(result.groups), 'group')}"
 
+    if everywhere == len(kinds):  # it may also be a local change that is too weak to place
+        return "The model got worse on the batch as a whole, and no region could be singled out."
     everywhere = everywhere or _exceeds_a_worse_rest(result)
     if everywhere:
-        clauses.append("got worse everywhere")
+        clauses.append("got worse overall")
     if degraded:
         clauses.append(f"{'more so' if everywhere else 'got worse'} in {places(degraded)}")
     if unseen:
@@ -222,7 +224,7 @@ def _why_none(result: Result) -> str:
     if trace.n_as_strong > (result._alpha or 0) * len(trace.null):
         return f"The strongest region could be chance: {shuffles}"
     if result._tolerance:
-        return f"A region may have got worse by less than the tolerance: {shuffles}"
+        return f"A region may have got worse, but not clearly beyond the tolerance: {shuffles}"
     return f"The strongest region came close to being flagged: {shuffles}"
 
 

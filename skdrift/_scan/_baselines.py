@@ -44,8 +44,10 @@ class Baseline(ABC):
     in_batch: np.ndarray
     expected_size: np.ndarray  # batch rows that a searched row stands for, whatever its side
     relative: bool  # whether a rise that all rows share is taken out of a region's evidence
-    plain: Evidence  # exchangeable with its shuffles when nothing changed
-    evidence: Evidence  # the same, or adjusted for a changed mix of inputs
+    # The first is exchangeable with its shuffles when nothing changed. A second, if there is one,
+    # is adjusted for a changed mix of inputs, and a region must pass on both.
+    tested: list[Evidence]
+    evidence: Evidence  # what regions are drawn on
     shuffle: Shuffle  # holds no table, so that it is light to send to a worker
 
     @cached_property
@@ -80,21 +82,25 @@ class LocalBaseline(Baseline):
         if pool.units is not None:
             self.residuals = whiten(self.residuals, pool.units)
         squares = self.residuals**2
-        # Half of a row's own square keeps a few extreme rows from making a region.
-        spread = (squares + group_means(squares, self.strata)) / 2
+        # Half of a row's own square keeps a few extreme rows from making a region. The floor keeps
+        # a region that holds nearly every error from passing for the whole batch.
+        usual = np.maximum(group_means(squares, self.strata), squares[keep].mean())
+        spread = (squares + usual) / 2
         self.expected_size = np.broadcast_to(pool.n_batch / len(pool), len(pool))
-        self.contrast, variance = self.sides.contrast, self.sides.variance
-        self.plain = self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
+        self.contrast = self.sides.contrast
+        self.tested = [Evidence(self.residuals * self.contrast, spread * self.sides.variance)]
         if share is not None:
             self.contrast, variance = self.sides.against(share)
-            self.evidence = Evidence(self.residuals * self.contrast, spread * variance)
+            self.tested.append(Evidence(self.residuals * self.contrast, spread * variance))
+        # By the variance that it expects, a search would box in a few rows of a small set.
+        self.evidence = Evidence(self.tested[-1].values, spread * self.contrast**2)
         self.shuffle = partial(_shuffle_sides, self.sides, self.residuals)
 
     def inside(self, rows: np.ndarray) -> Evidence:
         rows = rows & self.keep
         level = self.residuals[rows].mean() if rows.any() else 0.0
         values = self.evidence.values - rows * level * self.contrast
-        return Evidence(values, self.evidence.variance)
+        return Evidence(values, self.tested[-1].variance)
 
     def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
         rows = rows & self.keep
@@ -138,7 +144,8 @@ class GlobalBaseline(Baseline):
         pvalues = conformal_pvalues(
             below[n:], at_most[n:], n_reference, np.random.default_rng(seed)
         )
-        self.plain = self.evidence = Evidence(-special.ndtri(pvalues) * kept, kept.astype(float))
+        self.evidence = Evidence(-special.ndtri(pvalues) * kept, kept.astype(float))
+        self.tested = [self.evidence]
         self.offset_variance = 1.0 / n_reference  # what the calibration set's luck adds to each row
         if pool.units is None:
             below, at_most = (counts[keep] for counts in _counts_among(pool, keep))
@@ -148,7 +155,7 @@ class GlobalBaseline(Baseline):
             totals = np.bincount(pool.units[:n], own - own.mean())
             self.offset_variance = max(self.offset_variance, float(totals @ totals) / n**2)
             self.shuffle = partial(
-                _flip_units, self.plain.values, pool.units[n:], self.offset_variance
+                _flip_units, self.evidence.values, pool.units[n:], self.offset_variance
             )
 
     def inside(self, rows: np.ndarray) -> Evidence:

@@ -9,6 +9,7 @@ from .._stats.ratio import excess_pvalue
 from ._baselines import Baseline, contrast_pvalue
 
 _SLIGHT = 4  # times smaller, on a log scale
+_FEW_ERRORS = 6  # or what they are worth: the squared mean over its variance
 
 
 def beyond_tolerance(baseline: Baseline, rows: np.ndarray, tolerance: float) -> float:
@@ -30,11 +31,12 @@ def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray, price: fl
     be no more than a second region that was too weak to find.
     """
     pool = baseline.pool
+    evidence = baseline.inside(rows)
+    by_rank = contrast_pvalue(evidence, rows, rest)
     if not baseline.relative or pool.scores.min() < 0:
-        evidence = baseline.inside(rows)
         slight = _SLIGHT * evidence.among(rest).rise() < evidence.among(rows).rise()
-        pvalue = contrast_pvalue(evidence, rows, rest)
-        return pvalue if slight and baseline.relative else priced(pvalue, price)
+        return by_rank if slight and baseline.relative else priced(by_rank, price)
+    del evidence
     rows, rest = baseline.pooled(rows), baseline.pooled(rest)
     if not (pool.n_independent(rows) and pool.n_independent(rest)):
         return 1.0
@@ -44,7 +46,12 @@ def stands_out(baseline: Baseline, rows: np.ndarray, rest: np.ndarray, price: fl
     errors = ours[1] * usual + after * theirs[0] - ours[0] * risen - before * theirs[1]
     pvalue = _test(baseline, after * usual - before * risen, errors, rows)
     slight = after * usual**_SLIGHT > before * risen**_SLIGHT
-    return pvalue if slight else priced(pvalue, price)
+    pvalue = pvalue if slight else priced(pvalue, price)
+    # Where errors used to be rare, a factor is too uncertain to test. Ranks decide if it looks far
+    # larger, or if the calibration set has too few errors there to give one at all.
+    if after * usual >= 2 * before * risen or (ours[0] @ ours[0]) * _FEW_ERRORS > before**2:
+        return min(pvalue, priced(by_rank, price))
+    return pvalue
 
 
 def priced(pvalue: float, price: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,12 @@ class Finder:
         if self.baseline.relative and total > 0 and not dilute:
             criterion = replace(criterion, total_variance=variance)
         return self.search.best(self._values(evidence), criterion, start)
+
+    def uncapped(self, found: Candidate, live: np.ndarray) -> Candidate:
+        """What a region would be, were there no largest size."""
+        free = copy(self)
+        free.criterion = replace(self.criterion, max_size=0.95 * self.criterion.n)
+        return free.polish(found, live)
 
     def polish(self, found: Candidate, live: np.ndarray) -> Candidate:
         return self.best(live, found) or found
@@ -88,9 +95,8 @@ class Finder:
 
     def quick(self, live: np.ndarray, C: float | None = None) -> float:
         """The quick search's best statistic; the lower of two if the mix of inputs changed."""
-        kinds = {id(e): e for e in (self.baseline.plain, self.baseline.evidence)}.values()
         statistics = []
-        for evidence in (kind.among(live) for kind in kinds):
+        for evidence in (kind.among(live) for kind in self.baseline.tested):
             criterion = self._for_testing(evidence, C)
             statistics.append(self.search.maxima(self._values(evidence)[:, None], criterion)[0])
         return float(min(statistics))
@@ -103,7 +109,7 @@ class Finder:
 
     def simulation(self) -> Simulation:
         baseline = self.baseline
-        criterion = self._for_testing(baseline.plain)
+        criterion = self._for_testing(baseline.tested[0])
         return Simulation(self.search, criterion, baseline.shuffle, baseline.relative)
 
     def price(self, found: Candidate) -> float:

@@ -46,6 +46,8 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
             pvalue = max(pvalue, beyond * len(found))
         if settings.flags(pvalue, "regions"):
             flagged.append((one, pvalue))
+    if flagged and setup.is_local:
+        notes += _beyond_the_cap(finder, flagged[0][0], judge.searched)
     if rest_is_worse and settings.tolerance:
         rest_is_worse = beyond_tolerance(baseline, rest, settings.tolerance) < _REST_LEVEL
     return Regions(flagged, rest_is_worse, notes if flagged else [])
@@ -98,6 +100,21 @@ def _without_nesting(
         elif outer is one:
             notes.append(f"Errors also rose, by less, in a wider region: {outer.region}.")
     return {one: pvalues[one] for one in kept}
+
+
+def _beyond_the_cap(finder: Finder, found: Candidate, rows: np.ndarray) -> list[str]:
+    """A region that ``max_size`` cut down has conditions that mean nothing."""
+    criterion = finder.criterion
+    if criterion.size[found.mask].sum() < 0.7 * criterion.max_size:
+        return []
+    wider = finder.uncapped(found, rows)
+    size = criterion.size[wider.mask].sum()
+    if criterion.fits(size) or wider.statistic < found.statistic + 0.5:
+        return []
+    return [
+        f"The change is wider than max_size allows, so the regions above are only parts of it. "
+        f"With a larger max_size it is: {wider.region} ({size / criterion.n:.0%} of the batch)."
+    ]
 
 
 def _beyond_tolerance(

@@ -99,12 +99,13 @@ class _Report:
     def _add_unseen(self, places: list[Place]) -> None:
         elsewhere = self._unexplained()
         for place in places:
-            pvalue = max(self._unseen(place, keep) for keep in (self.setup.keep, elsewhere))
+            own = self._unseen(place, self.setup.keep)
+            pvalue = max(own, self._unseen(place, elsewhere))
             if self.settings.flags(pvalue, "unseen"):
                 self._add(
                     place.region, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen")
                 )
-            else:
+            elif not self.settings.flags(own, "unseen"):
                 n_rows = int((place.mask & self.pool.in_batch).sum())
                 self.notes.append(
                     f"Calibration has next to no rows where {place.region}. Errors are not clearly "
@@ -128,7 +129,11 @@ class _Report:
         if not self.setup.is_local:
             before = found.region._mask(self.setup.calibration.table)
             return self._add(found.region, np.concatenate([before, found.mask]), "hard", pvalue)
-        sparse = SPARSER * found.mask[:n].mean() < found.mask[n:].mean()
+        # Counted as if each set had one row more there, or any small region could pass.
+        sparse = (
+            SPARSER * (found.mask[:n].sum() + 1) / n
+            < (found.mask[n:].sum() + 1) / self.pool.n_batch
+        )
         return self._add(found.region, found.mask, "unseen" if sparse else "degraded", pvalue)
 
     def _add(self, region: Region, rows: np.ndarray, kind: str, pvalue: float) -> None:

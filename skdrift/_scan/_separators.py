@@ -30,7 +30,8 @@ class Separators:
         if others := [name for name in self.names if name not in self.vanished]:
             notes.append(
                 f"Left out of the comparison: {_listed(others)}. The batch's values are new there, "
-                "as an identifier's or a timestamp's are."
+                "which is usual for an identifier or a timestamp. In an input of the model, it "
+                "may be the cause of a change."
             )
         return notes
 
@@ -67,7 +68,10 @@ def _runs_on(column: Column, n: int) -> bool:
     beyond = int(((after > np.nanmax(before)) | (after < np.nanmin(before))).sum())
     if beyond < _FEWEST_ROWS or beyond / len(after) < max(0.02, min(0.5, 20 / n)):
         return False
-    return beyond > len(after) / 2 or column.kind == "datetime" or _counts(after)
+    if beyond >= _NEARLY_ALL * len(after) or column.kind == "datetime" or _counts(after):
+        return True
+    # A week's number runs on. A measurement that moved is better reported as an unseen place.
+    return beyond > len(after) / 2 and bool((after == after.round()).all())
 
 
 def _counts(values: np.ndarray) -> bool:

@@ -51,10 +51,7 @@ def new_places(
     around[everyone] = extrapolated_share(features, pool, known, everyone, rng)
     for candidate in candidates:
         rows = candidate.mask & keep
-        # Where the batch is common, a run of batch rows is no surprise: count against the share
-        # that the surroundings suggest, with a margin for the error of that.
-        share = np.clip(around[rows].mean(), pool.in_batch[keep].mean(), 0.999)
-        share = 1.5 * share / (1.0 + 0.5 * share)
+        share = _expected_share(around[rows].mean(), pool.in_batch[keep].mean())
         n_batch = np.count_nonzero(rows & pool.in_batch)
         own = n_batch / np.count_nonzero(rows)
         surprise = n_batch * np.log(own / share)
@@ -80,6 +77,18 @@ def unseen_pvalue(place: Place, pool: Pool, keep: np.ndarray, tolerance: float) 
             pvalue, ratio_pvalue(pool.scores[before], pool.scores[after], 1 + tolerance, *units)
         )
     return max(place.novelty, min(1.0, pvalue * place.n_tries))
+
+
+def _expected_share(around: float, overall: float) -> float:
+    """The share of batch rows that a place must clearly exceed, given its surroundings'.
+
+    Where the batch grows more common toward a place, it would go on doing so inside, and a run of
+    batch rows is no surprise. The surroundings understate it, so their rise in odds counts twice.
+    """
+    odds = overall / (1 - overall)
+    rise = max(around / max(1 - around, 1e-9) / odds, 1.0)
+    odds *= min(1.5 * rise**2, SPARSER)
+    return odds / (1 + odds)
 
 
 def _search(

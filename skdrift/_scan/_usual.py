@@ -64,7 +64,19 @@ def extrapolated_share(
     features: Features, pool: Pool, known: np.ndarray, rows: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The chance to be in the batch that the ``known`` rows suggest for these others."""
-    return _Model(features, pool.in_batch.astype(float), known, 12, rng).predict(rows)
+    target = pool.in_batch.astype(float)
+    share = _Model(features, target, known, 12, rng).predict(rows)
+    numbers = np.setdiff1d(np.arange(features.matrix.shape[1]), features.categories)
+    sample = _sample(known, rng)
+    if not (0 < len(numbers) <= _WIDE and len(sample)):
+        return share
+
+    def read(positions: np.ndarray) -> np.ndarray:
+        return np.clip(features.matrix[positions][:, numbers], -1.0, 1.0).astype(np.float64)
+
+    # Trees stop at the last row that they saw, where a trend goes on.
+    trend = Ridge(alpha=0.1).fit(read(sample), target[sample])
+    return np.maximum(share, trend.predict(read(rows)))
 
 
 def _slope(guess: np.ndarray, target: np.ndarray, units: np.ndarray | None) -> float | None:

@@ -100,6 +100,8 @@ def _alike(sizes: np.ndarray, in_batch: np.ndarray) -> bool:
     """Whether the two sides' units could be of one size, within a half."""
     if in_batch.all() or not in_batch.any():
         return False
+    if min(in_batch.sum(), (~in_batch).sum()) < 3:
+        return True  # signs would take so few units' noise as known
     logs = np.log(sizes)
     gap = abs(logs[in_batch].mean() - logs[~in_batch].mean())
     error = logs.std() * np.sqrt(1 / in_batch.sum() + 1 / (~in_batch).sum())

@@ -100,6 +100,9 @@ class Rule(Region):
         return gap
 
     def __str__(self) -> str:
+        first = self.conditions[0] if len(self.conditions) == 1 else None
+        if isinstance(first, Interval) and first.missing and str(first).endswith(" or missing)"):
+            return str(first)[1:-1]
         return " and ".join(map(str, self.conditions)) or "all rows"
 
 

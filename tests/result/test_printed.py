@@ -52,8 +52,8 @@ def test_answers_come_in_order():
         (["degraded", "degraded"], "got worse in 2 regions."),
         (["unseen"], "does badly in 1 region that calibration did not cover."),
         (["hard"], "does worse in 1 region than on the calibration set as a whole."),
-        (["everywhere"], "got worse everywhere."),
-        (["degraded", "everywhere"], "got worse everywhere, and more so in 1 region."),
+        (["everywhere"], "got worse on the batch as a whole, and no region could be singled out."),
+        (["degraded", "everywhere"], "got worse overall, and more so in 1 region."),
     ],
 )
 def test_headline_names_each_kind(kinds, expected):
@@ -76,7 +76,7 @@ def test_a_region_that_beat_the_shuffles_is_not_called_chance():
     result = scan(_trace=ScanTrace(9.0, (1.0,) * 99), _tolerance=0.1)
     assert headline(result) == "No evidence that the model got worse by more than 10%."
     assert "could be chance" not in prose(result)
-    assert "less than the tolerance: 0 of 99" in prose(result)
+    assert "not clearly beyond the tolerance: 0 of 99" in prose(result)
 
 
 def test_a_near_miss_is_told():
@@ -91,7 +91,7 @@ def test_a_p_value_is_called_a_limit_only_if_no_shuffle_was_as_strong():
 
 def test_a_region_in_a_worse_batch_is_not_the_whole_headline():
     result = with_overall(CASES["one"], kind="everywhere")
-    assert headline(result) == "The model got worse everywhere, and more so in 1 region."
+    assert headline(result) == "The model got worse overall, and more so in 1 region."
 
 
 @pytest.mark.parametrize(

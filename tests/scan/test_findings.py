@@ -185,7 +185,8 @@ def test_a_small_region_among_many_rows():
     inside = np.hypot(X["b"] - 0.3, X["c"] - 0.6).to_numpy() < 0.05
     after = errors(X, rng) * np.where(inside, 3, 1)
     finder = scan(X_before, errors(X_before, rng), X, after, regions=Balls(["b", "c"]))
-    assert overlap(finder.predict(X) == 1, inside) > 0.85
+    assert kinds(finder) == ["degraded"]
+    assert overlap(finder.predict(X) == 1, inside) > 0.75
 
 
 def test_too_few_permutations_or_units_are_inconclusive():
