@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special, stats
 
 from .._stats.criterion import Criterion
 from .._stats.rank_test import rank_pvalue
@@ -53,14 +54,10 @@ def new_places(
         rows = candidate.mask & keep
         share = _expected_share(around[rows].mean(), pool.in_batch[keep].mean())
         n_batch = np.count_nonzero(rows & pool.in_batch)
-        own = n_batch / np.count_nonzero(rows)
-        surprise = n_batch * np.log(own / share)
-        if own < 1:
-            surprise += (np.count_nonzero(rows) - n_batch) * np.log((1 - own) / (1 - share))
         price = max(
             candidate.cost, np.log(pool.n_batch / n_batch) + (0.0 if candidate.cost else 5.0)
         )
-        novelty = float(np.exp(min(0.0, price - surprise))) if own > share else 1.0
+        novelty = float(np.exp(min(0.0, price - _surprise(pool, rows, keep, share))))
         if settings.flags(novelty, "unseen"):
             places.append(
                 _worst_levels(Place(candidate.region, candidate.mask, novelty), pool, keep)
@@ -77,6 +74,24 @@ def unseen_pvalue(place: Place, pool: Pool, keep: np.ndarray, tolerance: float) 
             pvalue, ratio_pvalue(pool.scores[before], pool.scores[after], 1 + tolerance, *units)
         )
     return max(place.novelty, min(1.0, pvalue * place.n_tries))
+
+
+def _surprise(pool: Pool, rows: np.ndarray, keep: np.ndarray, share: float) -> float:
+    """Minus the log of the chance that so few of these rows are the calibration set's."""
+    n_batch, n_rows = int((rows & pool.in_batch).sum()), int(rows.sum())
+    counts = np.array([n_batch, n_rows - n_batch])
+    expected = n_rows * np.array([share, 1 - share])
+    surprise = float(special.rel_entr(counts, expected).sum()) if n_batch > expected[0] else 0.0
+    if pool.units is None:
+        return surprise
+    # A few days can fill a place with rows, so it must be as surprising counted in units.
+    here, others, batch, calibration = (
+        len(np.unique(pool.units[part & side]))
+        for part in (rows, keep)
+        for side in (pool.in_batch, ~pool.in_batch)
+    )
+    by_unit = -float(stats.hypergeom.logsf(here - 1, batch + calibration, batch, here + others))
+    return min(surprise, by_unit)
 
 
 def _expected_share(around: float, overall: float) -> float:

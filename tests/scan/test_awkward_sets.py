@@ -68,3 +68,13 @@ def test_one_unit_cannot_reach_alpha(baseline):
     result = scan(*data, units="day", baseline=baseline).result_
     assert result.findings == ()
     assert str(result).startswith("Inconclusive")
+
+
+def test_with_units_a_place_is_unseen_only_if_many_of_them_reach_it():
+    X_before, before, X, after = sets(3, 2000)
+    day = np.arange(2000) // 100
+    X_before, X = X_before.assign(day=day), X.assign(day=day + 20)
+    for new, expected in ((day < 4, False), (np.arange(2000) % 5 == 0, True)):
+        batch = X.assign(shop=X["shop"].mask(new, "Z"))
+        finder = scan(X_before, before, batch, after * np.where(new, 3, 1), units="day")
+        assert ("unseen" in kinds(finder)) == expected
