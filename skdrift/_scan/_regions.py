@@ -46,11 +46,12 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
             pvalue = max(pvalue, beyond * len(found))
         if settings.flags(pvalue, "regions"):
             flagged.append((one, pvalue))
-    if flagged and setup.is_local:
-        notes += _beyond_the_cap(finder, flagged[0][0], judge.searched)
+    notes = notes if flagged else []
+    if pvalues and setup.is_local and (flagged or not settings.tolerance):
+        notes += _beyond_the_cap(finder, next(iter(pvalues)), judge.searched)
     if rest_is_worse and settings.tolerance:
         rest_is_worse = beyond_tolerance(baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged, rest_is_worse, notes if flagged else [])
+    return Regions(flagged, rest_is_worse, notes)
 
 
 def _propose(setup: Setup, finder: Finder, judge: Judge) -> list[Candidate]:
@@ -105,14 +106,15 @@ def _without_nesting(
 def _beyond_the_cap(finder: Finder, found: Candidate, rows: np.ndarray) -> list[str]:
     """A region that ``max_size`` cut down has conditions that mean nothing."""
     criterion = finder.criterion
-    if criterion.size[found.mask].sum() < 0.7 * criterion.max_size:
+    if criterion.size[found.mask].sum() < 0.5 * criterion.max_size:
         return []
     wider = finder.uncapped(found, rows)
     size = criterion.size[wider.mask].sum()
-    if criterion.fits(size) or wider.statistic < found.statistic + 0.5:
+    stronger = strength(finder, wider.mask & rows) > strength(finder, found.mask & rows)
+    if criterion.fits(size) or not stronger or finder.baseline.tail(~wider.mask) < _REST_LEVEL:
         return []
     return [
-        f"The change is wider than max_size allows, so the regions above are only parts of it. "
+        "The change is wider than max_size allows, so no finding describes it well. "
         f"With a larger max_size it is: {wider.region} ({size / criterion.n:.0%} of the batch)."
     ]
 
