@@ -46,11 +46,11 @@ class Finder:
             criterion = replace(criterion, total_variance=variance)
         return self.search.best(self._values(evidence), criterion, start)
 
-    def uncapped(self, found: Candidate, live: np.ndarray) -> Candidate:
-        """What a region would be, were there no largest size."""
+    def uncapped(self, live: np.ndarray) -> Candidate | None:
+        """The best region, were there no largest size."""
         free = copy(self)
         free.criterion = replace(self.criterion, max_size=0.95 * self.criterion.n)
-        return free.polish(found, live)
+        return free.best(live)
 
     def polish(self, found: Candidate, live: np.ndarray) -> Candidate:
         return self.best(live, found) or found

@@ -46,12 +46,9 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
             pvalue = max(pvalue, beyond * len(found))
         if settings.flags(pvalue, "regions"):
             flagged.append((one, pvalue))
-    notes = notes if flagged else []
-    if pvalues and setup.is_local and (flagged or not settings.tolerance):
-        notes += _beyond_the_cap(finder, next(iter(pvalues)), judge.searched)
     if rest_is_worse and settings.tolerance:
         rest_is_worse = beyond_tolerance(baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged, rest_is_worse, notes)
+    return Regions(flagged, rest_is_worse, notes if flagged else [])
 
 
 def _propose(setup: Setup, finder: Finder, judge: Judge) -> list[Candidate]:
@@ -103,15 +100,17 @@ def _without_nesting(
     return {one: pvalues[one] for one in kept}
 
 
-def _beyond_the_cap(finder: Finder, found: Candidate, rows: np.ndarray) -> list[str]:
-    """A region that ``max_size`` cut down has conditions that mean nothing."""
-    criterion = finder.criterion
-    if criterion.size[found.mask].sum() < 0.5 * criterion.max_size:
+def beyond_the_cap(finder: Finder, judge: Judge, regions: Regions) -> list[str]:
+    """A change that is too wide for ``max_size`` shows as arbitrary parts, or as no region."""
+    criterion, baseline = finder.criterion, finder.baseline
+    sizes = [criterion.size[one.mask].sum() for one, _ in regions.flagged]
+    if sizes and sum(sizes) < 0.7 * criterion.max_size:
         return []
-    wider = finder.uncapped(found, rows)
-    size = criterion.size[wider.mask].sum()
-    stronger = strength(finder, wider.mask & rows) > strength(finder, found.mask & rows)
-    if criterion.fits(size) or not stronger or finder.baseline.tail(~wider.mask) < _REST_LEVEL:
+    wider = finder.uncapped(judge.searched)
+    if wider is None or criterion.fits(size := criterion.size[wider.mask].sum()):
+        return []
+    contrast = stands_out(baseline, wider.mask, ~wider.mask, finder.price(wider))
+    if contrast > _REST_LEVEL or baseline.tail(~wider.mask) < _REST_LEVEL:
         return []
     return [
         "The change is wider than max_size allows, so no finding describes it well. "

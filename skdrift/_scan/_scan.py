@@ -18,7 +18,7 @@ from ._judges import HeldOut, choose_judge
 from ._limits import no_candidates, obstacles, remarks
 from ._overall import overall_pvalue
 from ._peel import peel_untested
-from ._regions import find_regions
+from ._regions import beyond_the_cap, find_regions
 from ._settings import Settings
 from ._setup import Setup
 from ._unseen import SPARSER, Place, new_places, unseen_pvalue
@@ -83,6 +83,8 @@ class _Report:
                 kind = "degraded" if setup.is_local else "hard"
             elif not regions.flagged and not explained:
                 self._add(Everything(), np.ones(len(self.pool), dtype=bool), kind, adjusted)
+        if setup.is_local and (regions.flagged or kind):
+            self.notes += beyond_the_cap(finder, judge, regions)
         return replace(self._result(kind, adjusted), _trace=judge.trace)
 
     def _new_places(self) -> list[Place]:
