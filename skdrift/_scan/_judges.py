@@ -11,10 +11,9 @@ from .._stats.permutation import enough_permutations, simulate_null
 from ..regions._search import Candidate
 from ._finder import Finder
 from ._pool import random_part
-from ._settings import Settings
+from ._settings import MOST_PERMUTED_ROWS, Settings
 
-_MOST_PERMUTED_ROWS = 30_000
-_FEWEST_HELD_OUT = 200  # units, or rows of the smaller set
+_FEWEST_ROWS, _FEWEST_UNITS = 2000, 200  # in the smaller set, to hold some out
 _SEARCHED_SHARE = 0.7
 
 
@@ -93,8 +92,8 @@ class HeldOut(Judge):
 
 def choose_judge(finder: Finder, settings: Settings) -> Judge:
     baseline = finder.baseline
-    large = len(baseline.in_batch) > _MOST_PERMUTED_ROWS
-    fewest = _FEWEST_HELD_OUT * (10 if baseline.pool.units is None else 1)
+    large = len(baseline.in_batch) > MOST_PERMUTED_ROWS
+    fewest = _FEWEST_ROWS if baseline.pool.units is None else _FEWEST_UNITS
     if (
         large
         and not settings.n_permutations

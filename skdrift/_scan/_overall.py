@@ -8,11 +8,10 @@ from scipy import stats
 from .._stats.permutation import enough_permutations, simulate_null
 from .._stats.ranks import group_means
 from ._baselines import Baseline
-from ._settings import Settings
+from ._settings import MOST_PERMUTED_ROWS, Settings
 
 # A sum of ranks is blind to a few huge errors, so the largest errors are counted too.
 _TOPS = (8, 12, 24, 64)
-_MOST_PERMUTED_ROWS = 30_000
 
 
 def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
@@ -33,7 +32,7 @@ def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
         contrast, variance = sides.against(baseline.share)
         z = np.minimum(z, [view @ contrast for view in views] / spreads(variance))
     n_independent = pool.n_independent(baseline.keep)
-    if len(pool) > _MOST_PERMUTED_ROWS and pool.units is None and n_independent >= 1000:
+    if len(pool) > MOST_PERMUTED_ROWS and pool.units is None and n_independent >= 1000:
         third = sides.variance * (1 - 2 * (pool.in_batch - sides.contrast))
         skew = np.maximum([view**3 @ third for view in views] / plain**3, 0.0)
         return min(1.0, len(z) * float(stats.pearson3.sf(z, skew).min()))

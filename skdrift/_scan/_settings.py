@@ -10,6 +10,8 @@ import numpy as np
 
 from ..regions._search import Family
 
+MOST_PERMUTED_ROWS = 30_000  # past this, large-sample tests stand in for permutations
+
 # Each use of chance has a stream of its own, so that skipping one changes no other.
 STREAMS = {
     name: i

@@ -18,6 +18,7 @@ from ..regions._region import Region
 from ..regions._rule import Levels, Rule
 from ..regions._search import Candidate, Search
 from ._features import Features
+from ._peel import union
 from ._pool import Pool
 from ._settings import Settings
 from ._usual import extrapolated_share
@@ -45,7 +46,7 @@ def new_places(
     candidates = _search(search, pool, keep, min_size, settings.max_regions + 2)
     if not candidates:
         return []
-    known = keep & ~np.logical_or.reduce([candidate.mask for candidate in candidates])
+    known = keep & ~union(candidates, len(pool))
     places, rng = [], settings.rng("mix")
     everyone = np.flatnonzero(keep & ~known)
     around = np.zeros(len(pool))
