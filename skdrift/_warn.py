@@ -1,10 +1,12 @@
-"""Warnings that point at the user's own line, however deep the call."""
+"""What is said while work goes on: warnings at the user's own line, and progress."""
 
 from __future__ import annotations
 
 import inspect
+import sys
 import warnings
 
+from ._wording import visible
 from .exceptions import SkdriftWarning
 
 _LIBRARIES = ("skdrift", "sklearn", "joblib")
@@ -15,3 +17,17 @@ def warn(message: str, category: type[Warning] = SkdriftWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def progress(message: str) -> None:
+    """Write a line to standard error, with escapes for whatever the console cannot show."""
+    stream = sys.stderr
+    if stream is None:  # a process without a console
+        return
+    line = visible(message) + "\n"
+    try:
+        stream.write(line)
+    except UnicodeEncodeError:
+        encoding = getattr(stream, "encoding", None) or "ascii"
+        stream.write(line.encode(encoding, "backslashreplace").decode(encoding))
+    stream.flush()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Hashable
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -13,6 +15,8 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._table import listed, read_table
+
+_STAND_INS = ("Column_", "")  # how LightGBM and CatBoost number the columns of an array
 
 
 def unfreeze(model: Any) -> Any:
@@ -24,6 +28,8 @@ def unfreeze(model: Any) -> Any:
 
 def looks_fitted(model: Any) -> bool:
     """Whether the model holds something learned, as far as can be told without data."""
+    if _is_a(model, "catboost", "CatBoost"):
+        return bool(model.is_fitted())
     if isinstance(model, FrozenEstimator) or not hasattr(model, "__sklearn_tags__"):
         return True
     try:
@@ -61,8 +67,8 @@ def own_columns(model: Any, X: Any) -> Any:
     spelled: dict[str, Hashable] = {re.sub(r"\s", "_", str(name)): name for name in table.names}
     spelled |= {str(name): name for name in table.names}
     absent = [name for name in wanted if name not in spelled]
-    if absent and wanted == [f"Column_{j}" for j in range(len(wanted))]:
-        return X  # LightGBM's stand-ins for the columns of an array
+    if absent and any(wanted == [f"{stem}{j}" for j in range(len(wanted))] for stem in _STAND_INS):
+        return X
     present = [spelled[name] for name in wanted if name in spelled]
     if absent and not (present and _does_without(model, table.take(np.arange(1)), present)):
         raise ValueError(
@@ -74,8 +80,12 @@ def own_columns(model: Any, X: Any) -> Any:
 
 def call_model(model: Any, method: str, X: Any) -> Any:
     """The model's own answer. Its errors keep their type, and say where they came from."""
+    if _is_a(model, "catboost", "CatBoost") and not model.is_fitted():
+        raise NotFittedError("This CatBoost model is not fitted yet.")  # its own error is generic
     X = own_columns(model, X)
     try:
+        if _is_a(unfreeze(model), "xgboost", "Booster"):
+            X = _as_dmatrix(unfreeze(model), X)
         return getattr(model, method)(X)
     except Exception as error:
         error.add_note(
@@ -90,9 +100,35 @@ def _feature_names(model: Any) -> list[str] | None:
         names = getattr(holder, "feature_names_in_", None)
         if names is None and callable(getattr(holder, "feature_name", None)):
             names = holder.feature_name()  # a LightGBM Booster
+        if names is None and _is_a(holder, "xgboost", "Booster"):
+            names = holder.feature_names
+        if names is None and _is_a(holder, "catboost", "CatBoost"):
+            names = holder.feature_names_ or None
         if names is not None:
             return [str(name) for name in names]
-    return None
+    steps = getattr(getattr(model, "best_estimator_", model), "steps", None)
+    return _feature_names(steps[0][1]) if isinstance(steps, list) and steps else None
+
+
+def _is_a(model: Any, library: str, name: str) -> bool:
+    """``isinstance`` without the import: whoever holds such a model has loaded its library."""
+    return isinstance(model, getattr(sys.modules.get(library), name, ()))
+
+
+def _as_dmatrix(booster: Any, X: Any) -> Any:
+    """The only input that a native XGBoost model takes."""
+    xgboost = sys.modules["xgboost"]
+    types = booster.feature_types
+    if not nw.dependencies.is_into_dataframe(X):
+        names = booster.feature_names
+        return xgboost.DMatrix(X, feature_names=names, feature_types=types, enable_categorical=True)
+    frame = nw.from_native(X, eager_only=True)
+    categories = [
+        name for name, kind in zip(frame.columns, types or (), strict=False) if kind == "c"
+    ]
+    if any(frame.schema[name].is_numeric() for name in categories):  # the user's own codes
+        return xgboost.DMatrix(X, feature_types=types, enable_categorical=True)
+    return xgboost.DMatrix(X, enable_categorical=True)
 
 
 def _does_without(model: Any, row: Any, present: list[Hashable]) -> bool:
