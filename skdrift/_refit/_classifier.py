@@ -10,8 +10,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
-from .._scoring._model import call_model
 from .._table import Column
+from ._probabilities import as_classifier
 from ._refitter import LocalRefitter
 from ._targets import as_labels, match_classes
 
@@ -26,9 +26,13 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
     ----------
     estimator : classifier, default=None
         The base model, of which a clone is trained. A ``FrozenEstimator`` is kept as it is;
-        ``fit`` then takes a fresh batch. Without ``predict_proba``, its probabilities are how
-        often each class was right on held-out rows when it named a class. None is a logistic
-        regression that reads any table.
+        ``fit`` then takes a fresh batch. A frozen model's ``predict`` may give probabilities.
+        If it only names classes, its probabilities are how often each class was right on held-out
+        rows when it named one. None is a logistic regression that reads any table.
+    loss : "auto", "log_loss" or mapping, default="auto"
+        What the base model aims at: plain probabilities, or those under class weights such as
+        ``{0: 1, 1: 15}``. "auto" reads the weights from the model, and warns of a repair that
+        may be undoing weights that it cannot read. A decision threshold is kept in any case.
     strategy : {"stacked", "average", "pure_local", "shared_strength"}, default="stacked"
         As for the regressor. The first three blend probabilities, and the last log odds.
     scope : {"regions", "everywhere"}, default="regions"
@@ -102,7 +106,7 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
         return self._output(X)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The base model's class, and the most probable one where a refit applies.
+        """The base model's class, and its decision rule on the new probabilities in a refit.
 
         Parameters
         ----------
@@ -115,21 +119,23 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
             The classes.
         """
         table, model, classes = self._read(X), self._model, self.classes_
-        labels = np.ravel(call_model(model.estimator, "predict", model.inputs(table)))
-        labels = labels.astype(classes.dtype)
+        labels = model.labels(table).astype(classes.dtype)
         if self._repair is not None:
             codes = self._repair.rows(table)
             if len(rows := np.flatnonzero(codes >= 0)):
                 part = table.take(rows)
                 output = self._repair.output(part, model.output(part), codes[rows])
-                labels[rows] = classes[output.argmax(axis=1)]
+                labels[rows] = classes[(output * self._gains).argmax(axis=1)]
         return labels
 
     def _linear_model(self) -> list[Any]:
         return [StandardScaler(), LogisticRegression(max_iter=1000)]
 
-    def _labels(self, y: Column, frozen: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        if frozen is not None:
-            return match_classes(y, frozen, X)
-        labels = as_labels(y)
-        return labels, np.unique(labels)
+    def _labels(
+        self, column: Column, y: Any, frozen: Any, X: Any
+    ) -> tuple[np.ndarray, np.ndarray, Any]:
+        labels = as_labels(column, y)
+        if frozen is None:
+            return labels, np.unique(labels), None
+        frozen = as_classifier(frozen, X, labels)
+        return *match_classes(column, labels, frozen, X), frozen

@@ -13,6 +13,7 @@ from ..regions._region import column_label
 from ._encoder import Term, encode
 from ._losses import Loss
 from ._model import Model
+from ._robust_losses import TransformedLoss
 from ._task import Task
 
 MAX_SLOPES = 10
@@ -32,13 +33,14 @@ class Correction:
     slopes: np.ndarray
     shift: np.ndarray
     floor: float
+    gains: np.ndarray | float = 1.0  # a classifier's decision rule
 
     def predict(self, X: Any) -> np.ndarray:
         """The corrected predictions for the rows of ``X``."""
         table = read_table(X)
         output = self.output(table, self.model.output(table))
         classes = self.model.classes
-        return output[:, 0] if classes is None else classes[output.argmax(axis=1)]
+        return output[:, 0] if classes is None else classes[(output * self.gains).argmax(axis=1)]
 
     def output(self, table: Table, base: np.ndarray, extrapolate: bool = False) -> np.ndarray:
         """A slope stops at the edge of the rows that taught it, unless told to ``extrapolate``."""
@@ -57,7 +59,8 @@ class Correction:
             return "linear in " + ", ".join(names[:2] if more else names) + more
         if self.model.classes is not None:
             return "shift of the odds"
-        return f"shift of {'+' * bool(self.shift[0] > 0)}{number(self.shift[0])}"
+        scale = " on the model's scale" * isinstance(self.loss, TransformedLoss)
+        return f"shift of {'+' * bool(self.shift[0] > 0)}{number(self.shift[0])}{scale}"
 
     def __repr__(self) -> str:
         return f"<Correction: {self}>"

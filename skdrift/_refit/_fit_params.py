@@ -11,9 +11,7 @@ import numpy as np
 from scipy import sparse
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
-from sklearn.utils.metadata_routing import process_routing
-
-from .._parameters import is_integer
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object, process_routing
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +34,8 @@ def sort_params(refitter: Any, estimator: Any, params: dict[str, Any], n: int) -
             f"groups has shape {np.shape(groups)} and X has {n} rows. Give one group for each row."
         )
     if get_config()["enable_metadata_routing"]:
-        # The refitter itself uses the groups for folds that it deals, and the weights for its
-        # default model, so nobody else has to request them.
-        if is_integer(refitter.cv) and not _is_requested(refitter, "groups"):
-            params = {k: v for k, v in params.items() if k != "groups"}
-        for_default = {}
-        if refitter.estimator is None and given is not None:
-            for_default = {"sample_weight": given}
-            params = (
-                params
-                if local is not None
-                else {k: v for k, v in params.items() if k != "sample_weight"}
-            )
+        is_default = refitter.estimator is None and given is not None
+        for_default = {"sample_weight": given} if is_default else {}
         routed = process_routing(refitter, "fit", **params)
         for_base, for_local = (
             dict(routed[name].fit) if params and name in routed else {}
@@ -65,8 +53,19 @@ def beyond_weights(params: Mapping[str, Any]) -> list[str]:
     return [key for key in params if not _is_weight(key)]
 
 
-def _is_requested(refitter: Any, name: str) -> bool:
-    return bool(refitter.get_metadata_routing().consumes("fit", [name]))
+def frozen_routing(model: Any) -> Any:
+    """A frozen model's requests. It is not trained, so it need not say if it wants weights."""
+    routing = get_routing_for_object(model)  # a copy
+    pending = [routing]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, MetadataRouter):
+            pending += [pair.router for _, pair in part]
+            continue
+        for method in (part.fit, part.transform, part.score):
+            if method.requests.get("sample_weight", False) is None:
+                method.add_request(param="sample_weight", alias=False)
+    return routing
 
 
 def take_params(params: Mapping[str, Any], rows: np.ndarray, n: int) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import check_cv
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._parameters import is_integer, refuse
+from ._parallel import run_each
 
 
 class Fold(NamedTuple):
@@ -57,7 +57,7 @@ def out_of_fold(
     """Each row's mean prediction over the folds that test it (NaN if none does), and failures."""
     total, count = np.zeros(shape), np.zeros((shape[0], 1))
     failures = []
-    outputs = Parallel(n_jobs=n_jobs)(delayed(predict)(fold) for fold in folds)
+    outputs = run_each(predict, [(fold,) for fold in folds], n_jobs)
     for fold, output in zip(folds, outputs, strict=True):
         if isinstance(output, Exception):
             failures.append(output)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 from .._table import Table
 from ._correction import MAX_SLOPES, Correction, fit_correction
 from ._model import Model, last_step
+from ._parallel import quietly
 from ._task import Learner, Task
 
 _PROBE_ROWS = 1000
@@ -73,8 +73,7 @@ def attempt(
         return _fit_and_apply(recipe, task, rows, test)
     # A few rows can upset any model: one class, a constant target, fewer rows than neighbours.
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             local, output = _fit_and_apply(recipe, task, rows, test)
     except Exception as error:
         return error

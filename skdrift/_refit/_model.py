@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +16,6 @@ from sklearn.utils import get_tags
 from .._scoring import looks_fitted, seeded_clone, unfreeze
 from .._scoring._model import call_model
 from .._table import Table
-from ._losses import Loss, QuantileLoss
-
-_MEDIAN_OBJECTIVES = ("absolute_error", "l1", "mae", "regression_l1", "reg:absoluteerror")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +30,10 @@ class Model:
 
     def inputs(self, table: Table) -> Any:
         return table.native(table.names if self.columns is None else self.columns)
+
+    def labels(self, table: Table) -> np.ndarray:
+        """The classes that a classifier names."""
+        return np.ravel(call_model(self.estimator, "predict", self.inputs(table)))
 
     def output(self, table: Table) -> np.ndarray:
         """Predictions as one column, or a probability for each class."""
@@ -50,7 +51,7 @@ class Model:
             return np.asarray(call_model(self.estimator, "predict_proba", X)) @ one_hot(
                 known, self.classes
             )
-        named = one_hot(np.ravel(call_model(self.estimator, "predict", X)), self.classes)
+        named = one_hot(self.labels(table), self.classes)
         return named if self.confusion is None else named @ self.confusion
 
 
@@ -107,19 +108,3 @@ def partial_clone(estimator: Any, seed: int) -> Any:
         elif isinstance(part, OrdinalEncoder) and part.handle_unknown == "error":
             part.set_params(handle_unknown="use_encoded_value", unknown_value=-1)
     return copy
-
-
-def regression_loss(estimator: Any) -> Loss:
-    """The loss that the model aims at. A repair toward the mean would ruin a quantile model."""
-    model = last_step(estimator)
-    settings: Mapping[str, Any] = model.get_params() if hasattr(model, "get_params") else {}
-    stated = [settings.get(key) for key in ("loss", "objective", "criterion")]
-    aims = [aim for aim in stated if isinstance(aim, str)]
-    if any(aim in _MEDIAN_OBJECTIVES for aim in aims):
-        return QuantileLoss(0.5)
-    if any("quantile" in aim for aim in aims):
-        levels = [settings.get(key) for key in ("quantile", "quantile_alpha", "alpha")]
-        return QuantileLoss(next((float(q) for q in levels if q is not None), 0.9))
-    if not aims and isinstance(settings.get("quantile"), float):
-        return QuantileLoss(settings["quantile"])
-    return Loss()

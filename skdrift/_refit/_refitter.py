@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
@@ -20,17 +20,22 @@ from .._parameters import (
     check_flag,
     check_search_parameters,
     draw_seed,
+    is_choice,
     refuse,
     size_limits,
 )
 from .._scoring import own_columns, seeded_clone, unfreeze
 from .._table import Column, Table, match_columns, read_table, remember_columns
-from .._warn import warn
+from .._warn import progress, warn
 from ..exceptions import TrainingWarning
 from ..regions._family import as_family, check_regions
 from ..regions._region import Region, as_regions
+from ._aim import check_loss
+from ._aim_check import doubt
+from ._correction import Correction
+from ._decision import decision_gains
 from ._encoder import TableEncoder
-from ._fit_params import FitParams, beyond_weights, sort_params
+from ._fit_params import FitParams, beyond_weights, frozen_routing, sort_params
 from ._folds import check_splitter
 from ._local import LINEAR, SHIFT, Recipe, Trained, Training
 from ._model import Model, has_probabilities, is_frozen, same_kind, would_be_retrained
@@ -49,10 +54,14 @@ MAX_GIVEN_REGIONS = 1000
 class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
     """A subclass says how to read the labels, and which linear model is the default."""
 
+    # The search, the folds and the guard use these, whatever the models inside ask for.
+    __metadata_request__fit: ClassVar = {"sample_weight": True, "groups": True}
+
     def __init__(
         self,
         estimator: Any = None,
         *,
+        loss: Any = "auto",
         strategy: str = "stacked",
         scope: str = "regions",
         regions: Any = "auto",
@@ -68,6 +77,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         random_state: Any = None,
     ) -> None:
         self.estimator = estimator
+        self.loss = loss
         self.strategy = strategy
         self.scope = scope
         self.regions = regions
@@ -87,8 +97,10 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         """The steps of the default base model, for numeric input."""
 
     @abstractmethod
-    def _labels(self, y: Column, frozen: Any, X: Any) -> tuple[np.ndarray, np.ndarray | None]:
-        """The labels to train on, and the classes if there are any."""
+    def _labels(
+        self, column: Column, y: Any, frozen: Any, X: Any
+    ) -> tuple[np.ndarray, np.ndarray | None, Any]:
+        """The labels to train on, the classes if any, and the frozen model as it is called."""
 
     def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
         """Train the base model unless it is frozen, and refit it where its errors are structured.
@@ -116,7 +128,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         table, rng = read_table(X), np.random.default_rng(seed)
         estimator = self._default(table) if self.estimator is None else self.estimator
         frozen = unfreeze(estimator) if is_frozen(estimator) else None
-        y, classes = self._labels(read_y(y, len(table), type(self).__name__), frozen, X)
+        column = read_y(y, len(table), type(self).__name__)
+        y, classes, called = self._labels(column, y, frozen, X)
         kind = same_kind(estimator)
         params = sort_params(self, estimator if kind is None else kind, fit_params, len(table))
         if frozen is None:
@@ -126,29 +139,36 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
             learner = Learner(Model(estimator, None, classes), params.base, seed)
         else:
             fitted, learner = estimator, None
-            model = Model(frozen, read_table(own_columns(frozen, X)).names, classes)
+            model = Model(called, read_table(own_columns(frozen, X)).names, classes)
         if (self.strategy, self.scope) == ("shared_strength", "everywhere"):
             check_linear(model)
-        task = make_task(model, learner, table, y, params, self.cv, rng, self.n_jobs)
+        task = make_task(model, learner, table, y, params, self.loss, self.cv, rng, self.n_jobs)
         trials = []
         for trial in self._trials(task, self._plan(task, params, seed), rng, learner is None):
             self._say(describe(trial))
             trials.append(trial)
         searched = not self._is_given()
         outcome = conclude(task, trials, self.strategy, self.scope, self.guard, learner, searched)
+        gains, summary = None, outcome.summary
+        if classes is not None and outcome.repair is not None:
+            gains = decision_gains(task.model, task.aim, table, task.target)
+        if is_choice(self.loss, "auto") and (
+            message := doubt(task, outcome.repair, gains, frozen=learner is None)
+        ):
+            warn(message)
+            summary = replace(summary, notes=(*summary.notes, message))
 
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(columns))
         self.estimator_, self._model, self._repair = fitted, task.model, outcome.repair
         self.regions_ = [trial.region for trial in outcome.kept]
-        self.local_estimators_ = [
-            trial.local.model.estimator if isinstance(trial.local, Trained) else trial.local
-            for trial in outcome.kept
-        ]
-        self.weights_, self.summary_ = outcome.weights, outcome.summary
+        self._aim, self._gains = task.aim, gains
+        self.local_estimators_ = [_shown(trial.local, gains) for trial in outcome.kept]
+        self.weights_, self.summary_ = outcome.weights, summary
         return self
 
     def _check_parameters(self) -> None:
+        check_loss(self.loss, is_classifier(self))
         check_choice("strategy", self.strategy, STRATEGIES)
         check_choice("scope", self.scope, ("regions", "everywhere"))
         check_search_parameters(self)
@@ -161,7 +181,10 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
                 "can each be refitted. Let ScanIdentifier choose among them first."
             )
         noun = "classifier" if is_classifier(self) else "regressor"
-        if self.estimator is not None and not self._suits(unfreeze(self.estimator)):
+        model = unfreeze(self.estimator)
+        # A frozen regressor may give probabilities, which only its predictions can show.
+        undecided = is_classifier(self) and is_frozen(self.estimator) and _is_regressor(model)
+        if self.estimator is not None and not (undecided or self._suits(model)):
             refuse("estimator", self.estimator, f"None, a {noun} or a FrozenEstimator around one")
         local = self.local_estimator
         if local is not None and not (self._suits(local) and same_kind(local) is not None):
@@ -239,7 +262,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _say(self, text: str) -> None:
         if self.verbose:
-            print(f"[{type(self).__name__}] {text}", flush=True)
+            progress(f"[{type(self).__name__}] {text}")
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
@@ -259,6 +282,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         for name, model in models.items():
             if hasattr(model, "get_metadata_routing"):
                 mapping = MethodMapping().add(caller="fit", callee="fit")
+                if name == "estimator" and is_frozen(self.estimator):
+                    model = frozen_routing(model)
                 router.add(**{name: model}, method_mapping=mapping)
         if hasattr(self.cv, "get_metadata_routing"):
             mapping = MethodMapping().add(caller="fit", callee="split")
@@ -272,6 +297,18 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         tags.input_tags.allow_nan = inner is None or inner.input_tags.allow_nan
         tags.input_tags.string = inner is None or inner.input_tags.string
         return tags
+
+
+def _shown(local: Any, gains: np.ndarray | None) -> Any:
+    """A local model as the user gets it."""
+    if isinstance(local, Correction) and gains is not None:
+        return replace(local, gains=gains)
+    return local.model.estimator if isinstance(local, Trained) else local
+
+
+def _is_regressor(estimator: Any) -> bool:
+    tags = _tags_of(estimator)
+    return tags is not None and tags.estimator_type == "regressor"
 
 
 def _tags_of(estimator: Any) -> Tags | None:

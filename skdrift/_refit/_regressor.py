@@ -18,8 +18,8 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     """Refit a regressor in the regions where its errors are structured, and nowhere else.
 
     It finds regions where the out-of-fold residuals lean one way, fits a local model in each,
-    and keeps those that lower the error on held-out rows. The error is the squared one, unless
-    the base model aims at a median or another quantile.
+    and keeps those that lower the error on held-out rows. The error is the one that the base
+    model aims at: see ``loss``.
 
     Parameters
     ----------
@@ -27,6 +27,9 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
         The base model, of which a clone is trained. A ``FrozenEstimator`` is kept as it is and
         receives just its own columns; ``fit`` then takes a fresh batch. None is a ridge
         regression that reads any table.
+    loss : "auto", "squared_error", "absolute_error" or float, default="auto"
+        What the base model aims at: the mean, the median, or a quantile in (0, 1). "auto" reads
+        it from the model. Where it cannot, it warns of a repair that may be undoing the aim.
     strategy : {"stacked", "average", "pure_local", "shared_strength"}, default="stacked"
         How the local models and the base model are combined.
 
@@ -128,5 +131,5 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     def _linear_model(self) -> list[Any]:
         return [StandardScaler(), Ridge()]
 
-    def _labels(self, y: Column, frozen: Any, X: Any) -> tuple[np.ndarray, None]:
-        return as_numbers(y), None
+    def _labels(self, column: Column, y: Any, frozen: Any, X: Any) -> tuple[np.ndarray, None, Any]:
+        return as_numbers(column), None, frozen

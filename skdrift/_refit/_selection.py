@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
 
 from ..regions._region import Everything, Region
 from ._folds import Fold
 from ._local import SHIFT
+from ._parallel import run_each
 from ._residual_search import ResidualSearch
 from ._task import Task
 from ._trial import Plan, Trial, try_region
@@ -52,9 +52,8 @@ def try_searched(
         if found is None or (plan.guard and statistic <= 0):
             break
         # The search is NumPy's work on arrays that all folds share, so it runs in threads.
-        twins = Parallel(n_jobs=task.n_jobs, require="sharedmem")(
-            delayed(_twin)(searched, search, unsearched, fold) for fold in task.folds
-        )
+        jobs = [(searched, search, unsearched, fold) for fold in task.folds]
+        twins = run_each(_twin, jobs, task.n_jobs, threads=True)
         mask, twins = found.mask & free, [twin & free for twin in twins]
         trial = try_region(task, plan, found.region, mask, twins, searched.base)
         trial = _unless_minor(task, plan, trial, gained)

@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .._scoring._labels import numbers_of, read_labels
 from .._scoring._model import call_model
-from .._scoring._output import class_positions, distinct, values_of
+from .._scoring._output import class_positions, values_of
 from .._table import Column, listed
 from .._warn import warn
 from ..exceptions import LabelWarning
@@ -36,25 +36,32 @@ def as_numbers(column: Column) -> np.ndarray:
     return np.array(numbers_of(column))
 
 
-def as_labels(column: Column) -> np.ndarray:
-    """The labels as plain text, booleans or integers, whatever held them."""
-    if column.kind == "category":
+def as_labels(column: Column, y: Any) -> np.ndarray:
+    """The labels as plain text, or as the booleans or numbers that ``y`` holds them in."""
+    given = np.asarray(y).ravel()
+    if given.dtype == object:
+        given = np.array(given.tolist())
+    numeric = given.dtype.kind in "biuf" and given.shape == column.values.shape
+    if column.kind == "category" and not (numeric and (given % 1 == 0).all()):
         return values_of(column)
-    labels = values_of(column)
+    labels = given if numeric else values_of(column)
     check_classification_targets(labels)
-    return labels if column.kind == "boolean" else labels.astype(np.int64)
+    return labels if numeric or column.kind == "boolean" else labels.astype(np.int64)
 
 
-def match_classes(column: Column, estimator: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
+def match_classes(
+    column: Column, labels: np.ndarray, estimator: Any, X: Any
+) -> tuple[np.ndarray, np.ndarray]:
     """The labels as a frozen model spells them, and its classes followed by any new ones."""
-    as_labels(column)
-    known = getattr(estimator, "classes_", None)
+    known, numeric = getattr(estimator, "classes_", None), labels.dtype.kind in "biuf"
     if known is None:
         known = np.unique(call_model(estimator, "predict", X))
+        if numeric and known.dtype.kind in "biuf" and (known.astype(labels.dtype) == known).all():
+            known = known.astype(labels.dtype)
     known = np.asarray(known)
     is_new = class_positions(column, known.tolist()) < 0
-    new = np.array(distinct(column.take(np.flatnonzero(is_new))))
-    if len(new) and (column.kind == "category") != isinstance(known[0], str):
+    new = np.unique(labels[is_new])
+    if len(new) and numeric == isinstance(known[0], str):
         raise ValueError(
             f"y holds {listed(new.tolist())}, and the model's classes are "
             f"{listed(known.tolist())}. Spell the labels as the model does."

@@ -8,16 +8,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.utils.class_weight import compute_sample_weight
 
-from .._parameters import is_integer
+from .._parameters import is_choice, is_integer
 from .._table import Table, read_table
 from .._warn import warn
+from ._aim import Aim, class_weight, regression_loss, stated_aim
 from ._encoder import Term, learn_terms
 from ._fit_params import FitParams, take_params
 from ._folds import Fold, deal, make_folds, out_of_fold
 from ._losses import LogLoss, Loss
-from ._model import Model, has_probabilities, last_step, one_hot, partial_clone, regression_loss
+from ._model import Model, has_probabilities, one_hot, partial_clone
+from ._read_aim import read_aim
 
 _MAX_CORRECTION_COLUMNS = 100  # a wider table is corrected through its prediction alone
 _N_INNER_FOLDS = 3
@@ -48,6 +49,7 @@ class Task:
     weight: np.ndarray  # zero for a row that takes no part
     units: np.ndarray  # rows with one code belong together
     folds: list[Fold]
+    aim: Aim
     loss: Loss
     model: Model
     base: np.ndarray  # the base model's output, from a fit that did not see the row
@@ -65,6 +67,7 @@ def make_task(
     table: Table,
     y: np.ndarray,
     params: FitParams,
+    stated_loss: Any,
     cv: Any,
     rng: np.random.Generator,
     n_jobs: int | None,
@@ -72,6 +75,11 @@ def make_task(
     """Lay out the folds and collect the base model's output; ``learner`` is None if frozen."""
     n, classes = len(table), model.classes
     target = y[:, None] if classes is None else one_hot(y, classes)
+    aim = read_aim(model.estimator)
+    if not is_choice(stated_loss, "auto"):
+        aim = replace(stated_aim(stated_loss, classes), threshold=aim.threshold)
+    elif classes is None and aim.class_weights:  # no regression loss stands for them
+        aim = replace(aim, known=False)
     units, strata = _units(params.groups, n), target.argmax(axis=1)
     dealt = deal(np.arange(n), units, strata, cv, rng) if is_integer(cv) else []
     folds = make_folds(cv, table.native(table.names), y, params.groups, dealt)
@@ -94,15 +102,15 @@ def make_task(
     known = ~np.isnan(base).any(axis=1)
     base, weight = np.where(known[:, None], base, target), params.weight * known
     if classes is not None:
-        weight = weight * _class_weight(model.estimator, y)
+        weight = weight * class_weight(aim, classes, target, base, weight)
         if not has_probabilities(model.estimator):
             model = replace(model, confusion=_confusion(base, target, weight))
             base = base @ model.confusion
-    loss = regression_loss(model.estimator) if classes is None else LogLoss()
+    loss = regression_loss(aim, target, base) if classes is None else LogLoss()
     narrow = table.has_columns and len(table.names) <= _MAX_CORRECTION_COLUMNS
     terms = learn_terms(table) if narrow else []
     return Task(
-        table, y, target, weight, units, folds, loss, model, base, terms, n_jobs, tuple(notes)
+        table, y, target, weight, units, folds, aim, loss, model, base, terms, n_jobs, tuple(notes)
     )
 
 
@@ -133,18 +141,6 @@ def _units(groups: Any, n: int) -> np.ndarray:
     if column.missing.any():
         raise ValueError("groups holds missing values. Give every row a group.")
     return np.unique(column.values, return_inverse=True)[1]
-
-
-def _class_weight(estimator: Any, y: np.ndarray) -> np.ndarray | float:
-    """A model that was told to favour a class is not wrong for doing so."""
-    setting = getattr(last_step(estimator), "class_weight", None)
-    if setting is None:
-        return 1.0
-    if isinstance(setting, Mapping):
-        weight = np.array([setting.get(label, 1.0) for label in y.tolist()])
-    else:
-        weight = compute_sample_weight("balanced", y)
-    return weight / weight.mean()
 
 
 def _confusion(named: np.ndarray, target: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
 
 from ..regions._region import Region
 from ._folds import Fold
 from ._guard import Verdict, judge, t_statistic, unit_gains
 from ._local import SHIFT, Local, Recipe, attempt
+from ._parallel import run_each
 from ._task import Task
 
 _PROBE_ROWS = 500
@@ -68,10 +68,9 @@ def try_region(
     mask = mask & (task.weight > 0)
     if not mask.any():
         return Trial(region, mask, Verdict(np.nan, np.nan, "no rows"))
-    parallel = Parallel(n_jobs=task.n_jobs)
     folds = [_within(fold, mask) for fold in task.folds]
     recipes, finals, note = _final_fits(task, plan.recipes, np.flatnonzero(mask))
-    fits = parallel(delayed(_fit_fold)(task, recipes, fold) for fold in folds)
+    fits = run_each(_fit_fold, [(task, recipes, fold) for fold in folds], task.n_jobs)
     empty = task.base[:0]
     held_out = _HeldOut(
         _joined([fold.test for fold in folds]),
@@ -86,7 +85,8 @@ def try_region(
     judged = folds if twins is None else list(map(_within, task.folds, twins))
     outputs = [fit[j][1] for fit, (j, _) in zip(fits, choices, strict=True)]
     moved = [k for k in range(len(folds)) if not all(map(np.array_equal, folds[k], judged[k]))]
-    refits = parallel(delayed(_fit_fold)(task, [recipes[choices[k][0]]], judged[k]) for k in moved)
+    jobs = [(task, [recipes[choices[k][0]]], judged[k]) for k in moved]
+    refits = run_each(_fit_fold, jobs, task.n_jobs)
     for k, [(_, output)] in zip(moved, refits, strict=True):
         outputs[k] = output
     blends = [

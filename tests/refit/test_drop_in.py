@@ -177,7 +177,7 @@ def test_verbose(capsys):
     refitter.fit(X, y)
     assert capsys.readouterr() == ("", "")
     refitter.set_params(verbose=1).fit(X, y)
-    assert "[LocalRefitRegressor] corner: " in capsys.readouterr().out
+    assert "[LocalRefitRegressor] corner: " in capsys.readouterr().err
 
 
 def test_a_failed_fit_leaves_the_earlier_one_whole():
