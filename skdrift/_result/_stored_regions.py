@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._table import Table
+from .._wording import visible
 from ..regions._ball import Ball
 from ..regions._region import Everything, Region
 from ..regions._rule import Interval, Levels, Rule
 from ..regions._space import Axis, Space
 from ._fields import Field, write_number
 
-_ORDERED_KINDS = ("number", "boolean", "datetime", "duration")
+_ORDERED_KINDS = ("number", "boolean", "datetime", "duration", "time")
 _METRICS = ("euclidean", "haversine", "cosine")
 
 
@@ -35,7 +36,7 @@ class DescribedRegion(Region):
         )
 
     def __str__(self) -> str:
-        return self.description
+        return visible(self.description)
 
 
 class _UnstorableError(Exception):
@@ -44,7 +45,7 @@ class _UnstorableError(Exception):
 
 def write_region(region: Region) -> dict[str, Any]:
     """A region as JSON values, or just its description if they cannot define it."""
-    described = {"type": "description", "description": str(region)}
+    described = {"type": "description", "description": _description(region)}
     try:
         if type(region) is Everything:
             return {**described, "type": "everything"}
@@ -71,6 +72,11 @@ def read_region(field: Field) -> Region:
     return DescribedRegion(description)
 
 
+def _description(region: Region) -> str:
+    """As it was made, where ``str`` would add escapes, so that the region comes back equal."""
+    return region.description if isinstance(region, Ball | DescribedRegion) else str(region)
+
+
 def _write_column(name: Any) -> Any:
     if isinstance(name, tuple):
         return [_write_column(part) for part in name]
@@ -94,26 +100,39 @@ def _read_column(field: Field) -> Hashable:
 def _write_condition(condition: Interval | Levels) -> dict[str, Any]:
     shared = {"column": _write_column(condition.column), "missing": bool(condition.missing)}
     if isinstance(condition, Levels):
-        levels = list(condition.levels)
-        return {"type": "levels", **shared, "levels": levels, "negate": bool(condition.negate)}
+        levels = {"levels": list(condition.levels), "negate": bool(condition.negate)}
+        order = {"order": list(condition.order)} if condition.order else {}
+        return {"type": "levels", **shared, **levels, **order}
     bounds = {"above": write_number(condition.low), "at_most": write_number(condition.high)}
-    return {"type": "interval", **shared, "kind": condition.kind, **bounds}
+    periods = {"above_period": condition.low_name, "at_most_period": condition.high_name}
+    named = {key: name for key, name in periods.items() if name}
+    return {"type": "interval", **shared, "kind": condition.kind, **bounds, **named}
 
 
 def _read_condition(field: Field) -> Interval | Levels:
     column, missing = _read_column(field["column"]), field["missing"].flag()
     if field["type"].choice(("interval", "levels")) == "levels":
-        return Levels(column, field["levels"].texts(), missing, field["negate"].flag())
+        levels, negate = field["levels"].texts(), field["negate"].flag()
+        order = field["order"].texts() if "order" in field.value else ()
+        start = order.index(levels[0]) if levels and levels[0] in order else 0
+        is_run = levels and levels == order[start : start + len(levels)]
+        if order and (negate or not is_run or len(set(order)) < len(order)):
+            field["order"].refuse("distinct levels, of which the condition's own are a run")
+        return Levels(column, levels, missing, negate, order)
     kind = field["kind"].choice(_ORDERED_KINDS)
     low, high = (_read_bound(field[key], kind) for key in ("above", "at_most"))
     if low is not None and high is not None and low > high:
         field["at_most"].refuse(f"at least {low:g}")
-    return Interval(column, kind, low, high, missing)
+    keys = ("above_period", "at_most_period")
+    names = (field[key].text() if key in field.value else None for key in keys)
+    return Interval(column, kind, low, high, missing, *names)
 
 
 def _read_bound(field: Field, kind: str) -> float | None:
     if field.is_null:
         return None
+    if kind == "time":
+        return field.finite(0, 86400)
     # A date is kept in microseconds, in 64 bits.
     return field.finite(-9.2e12, 9.2e12) if kind == "datetime" else field.number()
 

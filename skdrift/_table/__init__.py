@@ -2,6 +2,7 @@
 
 from ._column import Column, Kind, label_of
 from ._join import join_columns
+from ._order import merge_orders
 from ._schema import match_columns, remember_columns
 from ._sources import listed
 from ._table import Table, read_table
@@ -15,6 +16,7 @@ __all__ = [
     "label_of",
     "listed",
     "match_columns",
+    "merge_orders",
     "read_table",
     "read_target",
     "refuse_missing_labels",

@@ -8,11 +8,12 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ._sources import Source, listed
+from ._sources import Source, collect, listed
 
 
 def append_columns(X: Any, columns: dict[str, np.ndarray]) -> Any:
     """A new table with these columns last. ``X`` is left as it is."""
+    X = collect(X)
     source = Source(X)
     if not columns:
         return X if nw.dependencies.is_into_series(X) else source.X

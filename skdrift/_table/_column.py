@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import datetime as dt
 import numbers
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-Kind = Literal["number", "boolean", "datetime", "duration", "category"]
+Kind = Literal["number", "boolean", "datetime", "duration", "time", "category"]
 
+DAY = 86400.0
 _TRUTH = {"true": 1.0, "false": 0.0}
 _EXACT_INTEGERS = 2.0**53  # beyond this, float64 merges neighbours
 
@@ -21,8 +22,8 @@ class Column:
     """One column.
 
     A category holds integer codes into its sorted ``levels``, with -1 for missing. Every other
-    kind holds float64 with NaN for missing; dates are seconds since 1970 in UTC, and durations
-    are seconds.
+    kind holds float64 with NaN for missing; dates are seconds since 1970 in UTC, durations are
+    seconds, and times of day are seconds since midnight. A period is the date of its start.
     """
 
     name: Hashable
@@ -31,6 +32,8 @@ class Column:
     levels: tuple[str, ...] = ()
     is_text: bool = False  # a category that the user did not declare as one
     spelling: tuple[str, ...] = ()  # the text that these values were read from, if any
+    order: tuple[str, ...] = ()  # of an ordered category: every declared level, lowest first
+    periods: Mapping[float, str] = field(default_factory=dict)  # their names, by their starts
 
     @property
     def missing(self) -> np.ndarray:
@@ -38,6 +41,11 @@ class Column:
 
     def take(self, rows: np.ndarray | slice) -> Column:
         return replace(self, values=self.values[rows])
+
+    def ranks(self) -> Column:
+        """An ordered category as numbers: each row's position in ``order``."""
+        codes = self.codes_in(self.order)
+        return Column(self.name, "number", np.where(codes < 0, np.nan, codes))
 
     def codes_in(self, levels: Sequence[str]) -> np.ndarray:
         """Each row's position in ``levels``: -1 if missing, -2 for any other level."""
@@ -62,6 +70,7 @@ class Column:
         codes = np.full(len(self.values), -1, dtype=np.int32)
         codes[present] = inverse
         spelling = {parse(level, self.kind): level for level in (*self.spelling, *like)}
+        spelling.update(self.periods.items())
         values = [_as_typed(v) if self.kind == "number" else v for v in distinct.tolist()]
         labels = [spelling.get(value) or label_of(value, self.kind) for value in values]
         return category(self.name, codes, labels)
@@ -125,6 +134,8 @@ def label_of(value: Any, kind: Kind = "category") -> str:
     if kind == "datetime":
         moment = np.datetime64(round(value * 1e6), "us")
         return str(np.datetime_as_string(moment, unit="auto")).replace("T", " ")
+    if kind == "time":
+        return str((dt.datetime.min + dt.timedelta(seconds=value % DAY)).time())
     if kind == "duration":
         for unit, seconds in (("days", 86400), ("h", 3600), ("min", 60)):
             if value and value % seconds == 0:
@@ -135,7 +146,20 @@ def label_of(value: Any, kind: Kind = "category") -> str:
     if isinstance(value, float | np.floating):
         whole = float(value).is_integer() and abs(float(value)) < 1e16
         return str(int(value)) if whole else repr(float(value))
-    return str(value)
+    return str(_plain(value) if isinstance(value, np.ndarray | list | dict) else value)
+
+
+def _plain(cell: Any) -> Any:
+    """A nested value as Arrow gives it. pandas has arrays for lists, and floats beside a null."""
+    if isinstance(cell, np.ndarray | np.number):
+        return _plain(cell.tolist()) if cell.dtype != np.longdouble else cell.astype(float).tolist()
+    if isinstance(cell, list):
+        return [_plain(item) for item in cell]
+    if isinstance(cell, dict):
+        return {key: _plain(item) for key, item in cell.items()}
+    if isinstance(cell, float) and (cell != cell or (cell.is_integer() and abs(cell) < 1e16)):
+        return None if cell != cell else int(cell)
+    return cell
 
 
 def parse(text: str, kind: Kind) -> float | None:
@@ -146,9 +170,18 @@ def parse(text: str, kind: Kind) -> float | None:
     try:
         if kind == "datetime":
             return timestamp(dt.datetime.fromisoformat(text))
+        if kind == "time":
+            return time_of_day(dt.time.fromisoformat(text)) if ":" in text else None
         return None if kind == "duration" else float(_TRUTH.get(text.lower(), text))
     except ValueError:
         return None
+
+
+def time_of_day(value: dt.time) -> float:
+    """Seconds since midnight, in UTC if the time has an offset."""
+    moment = dt.datetime.combine(dt.date(1970, 1, 1), value)
+    since = moment.replace(tzinfo=None) - dt.datetime(1970, 1, 1)
+    return ((since - (value.utcoffset() or dt.timedelta())) % dt.timedelta(days=1)).total_seconds()
 
 
 def timestamp(value: dt.date) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._warn import warn
 from ._column import Column, Kind, category, parse
+from ._order import merge_orders
 
 _FEW_LEVELS = 32
 _DECIMAL = re.compile(r"\s*[-+]?(0|[1-9]\d*)?\.\d+(e[-+]?\d+)?\s*", re.IGNORECASE)
@@ -22,13 +23,16 @@ def join_columns(columns: Sequence[Column]) -> Column:
         return columns[0]
     kind = _common_kind(columns)
     if kind == "category":
-        return _join_levels(columns)
+        joined = _join_levels(columns)
+        order = merge_orders(column.order for column in columns)
+        return replace(joined, order=order if order and set(order) >= set(joined.levels) else ())
     parts = [column.as_kind(kind) for column in columns]
     return Column(
         columns[0].name,
         kind if all(part.kind == kind for part in parts) else "number",
         np.concatenate([part.values for part in parts]),
         spelling=tuple(text for part in parts for text in part.spelling),
+        periods=_join_periods(parts),
     )
 
 
@@ -58,12 +62,24 @@ def _common_kind(columns: Sequence[Column]) -> Kind:
     if all(column.kind == columns[0].kind for column in columns):
         return columns[0].kind
     filled = [column for column in columns if not column.missing.all()] or columns
+    if any(c.periods for c in filled) and any(c.kind == "category" for c in filled):
+        return "category"  # text such as "2024Q1" is matched to the periods' names
     kind: Kind = next((column.kind for column in filled if not column.is_text), "category")
     if filled[0].is_text and kind != "category":
         for text in filled[0].levels:
             if parse(text, kind) is None or _PADDED.fullmatch(text):
                 return "category"
     return kind
+
+
+def _join_periods(columns: Sequence[Column]) -> dict[float, str]:
+    """The periods' names, unless some rows are plain dates or periods of another length."""
+    periods = {start: text for column in columns for start, text in column.periods.items()}
+    agree = periods and all(
+        column.periods.items() <= periods.items() if column.periods else column.missing.all()
+        for column in columns
+    )
+    return periods if agree else {}
 
 
 def _join_levels(columns: Sequence[Column]) -> Column:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import datetime as dt
-import decimal
-import numbers
+import sys
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
+import narwhals
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ._column import Column, category, label_of, timestamp
+from ._arrow import is_arrow, take_rows
+from ._column import Column
+from ._readers import read_array, read_arrow, read_pandas, read_polars
 
 
 class Source:
@@ -43,19 +43,22 @@ class Source:
         if name in self._kept:
             return self._kept[name]
         if nw.dependencies.is_pandas_like_dataframe(self.X):
-            column = _read_pandas(name, self.X.iloc[:, self.positions[name]])
+            column = read_pandas(name, self.X.iloc[:, self.positions[name]])
+        elif is_arrow(self.X, "Table"):
+            column = read_arrow(name, self.X.column(name))
         elif self.is_frame:
-            column = _read_series(name, self._frame().get_column(name))
+            column = read_polars(name, self.X.get_column(name))
         elif sparse.issparse(self.X):
-            column = _read_array(name, self.X[:, [name]].toarray().ravel())
+            column = read_array(name, self.X[:, [name]].toarray().ravel())
         elif self.X.ndim > 2:
             raise ValueError(
                 f"X has {self.X.ndim} dimensions, so it has no columns to form regions from. "
                 "Embed it with regions=Balls(transformer=...), or flatten it to two dimensions."
             )
         else:
-            column = _read_array(name, self.X if self.X.ndim == 1 else self.X[:, name])
-        if column.kind == "category" or (not self.is_frame and self.X.dtype == object):
+            column = read_array(name, self.X if self.X.ndim == 1 else self.X[:, name])
+        is_objects = not self.is_frame and self.X.dtype == object
+        if column.kind in ("category", "time") or column.periods or is_objects:
             self._kept[name] = column
         return column
 
@@ -74,12 +77,39 @@ class Source:
 
 
 def collect(X: Any) -> Any:
-    """``X`` itself, or the frame that a lazy one stands for."""
-    if isinstance(X, nw.DataFrame | nw.LazyFrame):
+    """``X`` itself, or the frame or the series that a wrapped or a lazy one stands for."""
+    # The classes of the stable namespaces derive from these.
+    if isinstance(X, narwhals.DataFrame | narwhals.LazyFrame | narwhals.Series):
         X = X.to_native()
+    if is_arrow(X, "RecordBatch"):
+        return sys.modules["pyarrow"].Table.from_batches([X])
+    if is_arrow(X, "Array"):
+        return sys.modules["pyarrow"].chunked_array([X])
+    if is_arrow(X, "RecordBatchReader"):
+        raise ValueError("A RecordBatchReader can be read only once. Pass reader.read_all().")
+    if nw.dependencies.is_duckdb_relation(X):
+        return nw.from_native(X).collect().to_native()
     if nw.dependencies.is_polars_lazyframe(X):
         return X.collect()
     return X.compute() if nw.dependencies.is_dask_dataframe(X) else X
+
+
+def frame_rows(X: Any, rows: np.ndarray) -> Any:
+    """These rows of a frame, in the user's own type."""
+    try:
+        return nw.from_native(X, eager_only=True)[rows].to_native()
+    except NotImplementedError:  # a column in one of Arrow's rarer layouts
+        pa = sys.modules["pyarrow"]
+    if is_arrow(X, "Table"):
+        return pa.table([take_rows(column, rows) for column in X.columns], X.column_names)
+    pd = sys.modules["pandas"]
+    columns = [
+        pd.arrays.ArrowExtensionArray(take_rows(column.array.__arrow_array__(), rows))
+        if isinstance(column.dtype, pd.ArrowDtype)
+        else column.array.take(rows)
+        for _, column in X.items()
+    ]
+    return pd.DataFrame(dict(enumerate(columns)), X.index[rows]).set_axis(X.columns, axis=1)
 
 
 def listed(items: Sequence[Any], limit: int = 12) -> str:
@@ -143,99 +173,3 @@ def _are_texts(array: Any) -> bool:
 
 def _holds(array: Any, kind: type) -> bool:
     return array.dtype == object and any(isinstance(value, kind) for value in array.flat)
-
-
-def _read_pandas(name: Hashable, series: Any) -> Column:
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return _read_array(name, series.to_numpy())
-    if series.dtype != object:
-        return _read_series(name, nw.from_native(series, series_only=True))
-    # narwhals judges objects by the first hundred, and these may all be missing.
-    try:
-        codes, distinct = series.factorize()
-    except TypeError:  # lists, or other values that have no hash
-        return _read_array(name, series.to_numpy())
-    column = _read_array(name, np.append(distinct.to_numpy(dtype=object), np.nan))
-    return replace(column, values=column.values[codes])
-
-
-def _read_series(name: Hashable, series: Any) -> Column:
-    dtype = series.dtype
-    if dtype == nw.Object or dtype == nw.Unknown:
-        return _read_objects(name, series.to_list())
-    if dtype.is_numeric() or dtype == nw.Boolean:
-        values = np.asarray(series.cast(nw.Float64).to_numpy(), dtype=np.float64)
-        return Column(name, "boolean" if dtype == nw.Boolean else "number", values)
-    missing = np.asarray(series.is_null().to_numpy(), dtype=bool)
-    if dtype == nw.Datetime or dtype == nw.Date or dtype == nw.Duration:
-        present = series.drop_nulls()
-        values = np.full(len(series), np.nan)
-        if dtype == nw.Duration:
-            values[~missing] = _seconds(present.to_numpy().astype("timedelta64[us]"))
-            return Column(name, "duration", values)
-        values[~missing] = present.dt.timestamp("us").to_numpy() / 1e6
-        return Column(name, "datetime", values)
-    if not (dtype == nw.String or dtype == nw.Categorical or dtype == nw.Enum):
-        return _read_objects(name, series.to_list())
-    native = series.to_native()
-    if hasattr(native, "factorize"):
-        codes, distinct = native.factorize(sort=dtype == nw.String)  # far faster than Python's
-        labels = distinct.tolist()
-        labels = labels if dtype == nw.String else [label_of(value) for value in labels]
-        return category(name, codes, labels, dtype == nw.String)
-    present = series.drop_nulls().cast(nw.String)
-    labels = present.unique().sort().to_list()
-    codes = np.full(len(series), -1, dtype=np.int32)
-    if labels:
-        numbered = present.replace_strict(labels, range(len(labels)), return_dtype=nw.Int32)
-        codes[~missing] = numbered.to_numpy()
-    return category(name, codes, labels, dtype == nw.String)
-
-
-def _read_array(name: Hashable, values: np.ndarray) -> Column:
-    kind = values.dtype.kind
-    if kind in "biuf":
-        return Column(name, "boolean" if kind == "b" else "number", values.astype(np.float64))
-    if kind == "M":
-        return Column(name, "datetime", _seconds(values - np.datetime64(0, "s")))
-    if kind == "m":
-        return Column(name, "duration", _seconds(values))
-    return _read_objects(name, values.tolist())
-
-
-def _read_objects(name: Hashable, objects: list[Any]) -> Column:
-    missing = np.array([_is_missing(value) for value in objects], dtype=bool)
-    present = [value for value, gone in zip(objects, missing, strict=True) if not gone]
-    types = set(map(type, present))
-
-    def all_are(*classes: type) -> bool:
-        return all(issubclass(found, classes) for found in types)
-
-    values = np.full(len(objects), np.nan)
-    if types and (all_are(np.datetime64) or all_are(np.timedelta64)):
-        column = _read_array(name, np.array(present))
-        values[~missing] = column.values
-        return replace(column, values=values)
-    if all_are(numbers.Real, decimal.Decimal, np.bool_):
-        values[~missing] = present
-        return Column(name, "boolean" if types and all_are(bool, np.bool_) else "number", values)
-    if all_are(dt.date):
-        values[~missing] = [timestamp(value) for value in present]
-        return Column(name, "datetime", values)
-    if all_are(dt.timedelta):
-        values[~missing] = [value.total_seconds() for value in present]
-        return Column(name, "duration", values)
-    position: dict[str, int] = {}
-    codes = np.full(len(objects), -1, dtype=np.int32)
-    codes[~missing] = [position.setdefault(label_of(value), len(position)) for value in present]
-    return category(name, codes, list(position), is_text=True)
-
-
-def _is_missing(value: Any) -> bool:
-    if isinstance(value, float | np.floating):
-        return bool(value != value)
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
-
-
-def _seconds(durations: np.ndarray) -> np.ndarray:
-    return durations / np.timedelta64(1, "s")

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ._column import Column
 from ._join import join_columns, read_measurements
-from ._sources import Source, listed
+from ._sources import Source, frame_rows, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ class Table:
             return self._take_stacked([p if sparse.issparse(p) else np.asarray(p) for p in parts])
         frames = [nw.from_native(part, eager_only=True) for part in parts]
         frame = frames[0] if len(frames) == 1 else nw.maybe_reset_index(nw.concat(frames))
-        return (frame if self.rows is None else frame[self.rows]).to_native()
+        return frame.to_native() if self.rows is None else frame_rows(frame.to_native(), self.rows)
 
     @property
     def _n_source_rows(self) -> int:

@@ -25,7 +25,9 @@ def read_target(y: Any, n_rows: int) -> list[Column]:
             f"X and y have inconsistent numbers of samples: X has {n_rows:,} rows and y has "
             f"{source.n_rows:,}. Rows go by position: pass one label for each row of X."
         )
-    return [source.read(name) for name in source.names]
+    columns = [source.read(name) for name in source.names]
+    # As labels, times of day and periods name classes: their differences are no errors.
+    return [c.as_category() if c.kind == "time" or c.periods else c for c in columns]
 
 
 def refuse_missing_labels(columns: list[Column]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._table import Table
+from .._wording import visible
 from ._region import Region
 from ._space import Space, distances
 
@@ -32,4 +33,4 @@ class Ball(Region):
         return np.maximum(reach - self.space.to_distance(self.radius), 0.0)
 
     def __str__(self) -> str:
-        return self.description
+        return visible(self.description)

@@ -48,10 +48,19 @@ class Binned:
     levels: tuple[str, ...] = ()
 
 
-def bin_column(column: Column) -> Binned | None:
-    """The binned column, or None if no condition on it could tell rows apart."""
-    binned = _bin_levels(column) if column.kind == "category" else _bin_numbers(column)
-    return binned if binned.fine.n_bins > 1 else None
+def bin_column(column: Column) -> list[Binned]:
+    """The ways to bin a column: none if no condition on it could tell rows apart.
+
+    An ordered category has two, for ranges and for sets of levels. A range costs less, so it wins
+    unless the data ask for a set, such as both ends of a week.
+    """
+    if column.kind != "category":
+        ways = [_bin_numbers(column)]
+    else:
+        ways = [_bin_levels(column)]
+        if column.order and len(column.levels) > 2:
+            ways.insert(0, _bin_numbers(column.ranks()))
+    return [binned for binned in ways if binned.fine.n_bins > 1]
 
 
 def rows_within(conditions: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray | slice:

@@ -68,7 +68,7 @@ def _place(axis: Axis, coordinates: np.ndarray, radius: float, with_reach: bool)
     value, reach = coordinates[0] * axis.scale, radius * axis.scale
     if axis.kind == "boolean":
         return f"{name} = {value > 0.5}"
-    kind = "duration" if axis.kind == "datetime" else axis.kind
+    kind = "duration" if axis.kind in ("datetime", "time") else axis.kind
     value = roundest(value - reach / 50, value + reach / 50, axis.kind)
     reach = roundest(0.98 * reach, 1.02 * reach, kind)
     return f"{name} = {label_of(value, axis.kind)}" + f" +/- {label_of(reach, kind)}" * with_reach
@@ -111,7 +111,7 @@ def _trait(column: Column, inside: np.ndarray) -> tuple[float, str]:
     gap = (ours.mean() - others.mean()) / spread if spread > 1e-12 else 0.0
     if column.kind == "boolean":
         return abs(gap), f"{name} more often {gap > 0}"
-    low, high = ("early", "late") if column.kind == "datetime" else ("low", "high")
+    low, high = ("early", "late") if column.kind in ("datetime", "time") else ("low", "high")
     return abs(gap), f"{high if gap > 0 else low} {name}"
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._table import Table, read_table
+from .._wording import visible
 
 
 class Region(ABC):
@@ -30,7 +31,7 @@ class Region(ABC):
     def __str__(self) -> str: ...
 
     def __repr__(self) -> str:
-        return f"<Region: {self}>"
+        return f"<Region: {visible(str(self))}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +62,7 @@ class UserRegion(Region):
         return mask.astype(bool)
 
     def __str__(self) -> str:
-        return self.description
+        return visible(self.description)
 
 
 def as_regions(items: Sequence[Any]) -> list[Region]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,8 @@ _MANY_ROWS = 50_000
 class Rules(Family):
     """Conjunctions such as ``distance > 1400 and origin in {EWR, JFK}``.
 
-    A condition is a range of a number, a date or a duration, or a set of levels of a category.
-    Missing is a value of its own.
+    A condition is a range of a number, a date, a time of day, a duration, a period or an ordered
+    category, or a set of levels of any category. Missing is a value of its own.
 
     Parameters
     ----------
@@ -41,7 +42,7 @@ class Rules(Family):
         The ``d`` of the size penalty. None is 2: each condition pays a cost of its own, so the
         penalty only has to balance small regions against large ones.
     categorical : list of columns, default=None
-        Columns of numbers that are really codes for categories.
+        Columns that are really codes for categories, and have no order.
 
     Examples
     --------
@@ -90,9 +91,9 @@ class Rules(Family):
         columns = []
         for name in (name for name in self._columns(table) if name not in names):
             column = table.column(name)
-            binned = bin_column(column.as_category() if name in codes else column)
-            if binned is not None:
-                columns.append(binned)
+            if name in codes:
+                column = replace(column.as_category(), order=())
+            columns += bin_column(column)
         return RuleSearch(table, columns, self.max_depth, self.vc_dim or 2.0)
 
 
@@ -104,7 +105,7 @@ class RuleSearch(Search):
     ) -> None:
         self.table, self.columns, self.dimension = table, columns, dimension
         self.max_depth = max_depth
-        self.column_cost = float(np.log(len(columns) + 1))
+        self.column_cost = float(np.log(len({column.name for column in columns}) + 1))
         self.beam = Beam(columns, max_depth, self.column_cost)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -20,13 +20,16 @@ def roundest(low: float, high: float, kind: Kind = "number") -> float:
         return 0.0
     if math.isinf(low):
         low = max(2.0 * high - 1.0, -sys.float_info.max)
+    if kind == "time" and low < _CLOCK_STEPS[0]:
+        high = min(high, _CLOCK_STEPS[0])  # midnight
     if math.isinf(high):
         high = min(2.0 * low + 1.0, sys.float_info.max)
     # In single precision 0.2 is a little above 0.2, yet nobody reads "x > 0.2" as holding it.
     if kind == "number" and abs(high) < 3e38 and float(np.float32(high)) == high:
         below = float(np.nextafter(np.float32(high), np.float32(-np.inf)))
         high = max((below + high) / 2, (low + high) / 2) if low < below else high
-    steps = [Fraction(step) for step in _CLOCK_STEPS] if kind in ("datetime", "duration") else []
+    on_a_clock = kind in ("datetime", "duration", "time")
+    steps = [Fraction(step) for step in _CLOCK_STEPS] if on_a_clock else []
     top = math.floor(math.log10(max(abs(low), abs(high))))
     middle = (Fraction(low) + Fraction(high)) / 2
     steps += [factor * Fraction(10) ** e for e in range(top, top - 17, -1) for factor in (5, 1)]

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from .._stats.criterion import Criterion
-from .._table import Table
+from .._table import Column, Table
 from ._beam import Draft
 from ._bins import Binned
-from ._rule import Interval, Levels, Rule
+from ._rule import Interval, Levels, Rule, level_range
 from ._thresholds import roundest
 
 # In a large region neighbouring values agree to many digits. A threshold may pass one row in this
@@ -45,15 +45,48 @@ def _write(
             conditions.append(_levels(binned, bins))
         elif not len(inside):
             conditions.append(Levels(binned.name, (), missing=True))
+        elif (column := table.column(binned.name)).order:
+            start = _first_rank(binned, column, inside[0]) if inside[0] else 0
+            stop = int(binned.tops[inside[-1]]) + 1 if inside[-1] < n - 1 else len(column.order)
+            conditions.append(_range(column, start, stop, missing))
         else:
-            column = table.column(binned.name)
             others = np.logical_and.reduce([~column.missing, *(masks[k] for k in masks if k != j)])
             values = np.sort(column.values[others])
             low = _threshold(binned, inside[0] - 1, values, slack) if inside[0] else None
             high = _threshold(binned, inside[-1], values, slack) if inside[-1] < n - 1 else None
-            conditions.append(Interval(binned.name, binned.kind, low, high, missing))
+            interval = Interval(binned.name, binned.kind, low, high, missing)
+            conditions.append(interval.in_periods(column))
             masks[j] = conditions[-1].holds(column)
-    return Rule(tuple(conditions)), np.logical_and.reduce(list(masks.values()))
+    return Rule(_one_per_column(table, conditions)), np.logical_and.reduce(list(masks.values()))
+
+
+def _first_rank(binned: Binned, column: Column, first_bin: int) -> int:
+    ranks = column.ranks().values
+    return int(ranks[ranks > binned.tops[first_bin - 1]].min())
+
+
+def _range(column: Column, start: int, stop: int, missing: bool) -> Levels:
+    """A range of an ordered category, or its one level if the rows have no other in it."""
+    present = tuple(set(column.order[start:stop]).intersection(column.levels))
+    if len(present) == 1:
+        return Levels(column.name, present, missing)
+    return level_range(column, start, stop, missing)
+
+
+def _one_per_column(
+    table: Table, conditions: list[Interval | Levels]
+) -> tuple[Interval | Levels, ...]:
+    """A range and a set of the same ordered category become the levels that they share."""
+    merged: dict[Hashable, Interval | Levels] = {}
+    for condition in conditions:
+        if earlier := merged.get(condition.column):
+            column = table.column(condition.column)
+            codes = np.unique(column.values[earlier.holds(column) & condition.holds(column)])
+            levels = {column.levels[code] for code in codes if code >= 0}
+            in_order = tuple(level for level in column.order if level in levels)
+            condition = Levels(column.name, in_order, bool((codes < 0).any()))
+        merged[condition.column] = condition
+    return tuple(merged.values())
 
 
 def _levels(binned: Binned, bins: np.ndarray) -> Levels:

@@ -88,8 +88,8 @@ def test_every_field_of_a_region_has_a_place_in_the_format():
     """A new field must be stored too, or reloaded regions would select other rows."""
     stored = {
         Rule: "conditions",
-        Interval: "column kind low high missing",
-        Levels: "column levels missing negate",
+        Interval: "column kind low high missing low_name high_name",
+        Levels: "column levels missing negate order",
         Ball: "space centre radius description",
         Space: "metric columns axes scales transformer",
         Axis: "column kind scale fill low high levels missing",
