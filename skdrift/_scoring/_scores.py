@@ -2,17 +2,56 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import get_scorer_names
 
+from .._parameters import is_choice, refuse
 from .._table import Column, listed
 from ._labels import allowed_classes, numbers_of
 from ._output import Output, class_key, class_positions, distinct
 from ._rows import Rows
 
 NAMES = {"absolute": "absolute error", "over": "over-prediction", "under": "under-prediction"}
+
+
+def check_score(score: Any) -> None:
+    """Refuse what cannot give a score for each row, above all a metric, which gives their mean."""
+    if is_choice(score, "auto", "precomputed", *NAMES):
+        return
+    wanted = "a callable (y, prediction, X) -> scores, one for each row, where larger is worse"
+    example = "lambda y, prediction, X: (y - prediction) ** 2"
+    if _is_metric(score):
+        refuse(
+            "conformity_score",
+            score,
+            f"{wanted}, such as {example}. A scikit-learn metric or scorer gives one number for "
+            "all rows; the default, 'auto', is each row's own error",
+        )
+    if not callable(score):
+        refuse(
+            "conformity_score",
+            score,
+            f"'auto', 'absolute', 'over', 'under', 'precomputed' or {wanted}",
+        )
+    try:
+        inspect.signature(score).bind("y", "prediction", "X")
+    except TypeError:
+        refuse("conformity_score", score, f"{wanted}. It takes all three, as in {example}")
+    except ValueError:  # compiled code may have no signature
+        pass
+
+
+def _is_metric(score: Any) -> bool:
+    if isinstance(score, str):
+        return score in get_scorer_names() or f"neg_{score}" in get_scorer_names()
+    module = getattr(getattr(score, "func", score), "__module__", None)  # func: of a partial
+    code = getattr(score, "__code__", None)
+    is_scorer = code is not None and code.co_varnames[:3] == ("estimator", "X", "y")
+    return is_scorer or str(module).startswith("sklearn.metrics")
 
 
 def score_name(score: Any, output: Output | None) -> str:

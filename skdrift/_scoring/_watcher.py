@@ -15,6 +15,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._filters import keeping_filters
 from .._parameters import check_choice, draw_seed, is_choice, refuse
 from .._scored import Scored
 from .._table import Column, Table, match_columns, read_table, remember_columns
@@ -25,7 +26,7 @@ from ._labels import compare_weakness, read_labels, weakness
 from ._model import looks_fitted, seeded_clone, unfreeze
 from ._output import Predictor, class_key, predict
 from ._rows import Rows, halves
-from ._scores import NAMES, compute_scores, score_name
+from ._scores import check_score, compute_scores, score_name
 from ._traps import find_trap
 
 _FIXED_BY_FIT = ("conformity_score", "labels", "units")
@@ -96,9 +97,7 @@ class Watcher(BaseEstimator):
             refuse("prefit", self.prefit, "'auto', True or False")
         if not self.prefit and (isinstance(self.estimator, FrozenEstimator) or not _trains(model)):
             refuse("prefit", False, "'auto', or pass an estimator that can be cloned and trained")
-        if not (callable(score) or is_choice(score, "auto", "precomputed", *NAMES)):
-            accepts = "'auto', 'absolute', 'over', 'under', 'precomputed' or a callable"
-            refuse("conformity_score", score, f"{accepts} (y, prediction, X) -> scores")
+        check_score(score)
         check_choice("labels", self.labels, ("exact", "interval", "set"))
         if is_choice(score, "precomputed") and self.labels != "exact":
             refuse("labels", self.labels, "'exact', since y is the precomputed score")
@@ -115,7 +114,8 @@ class Watcher(BaseEstimator):
         """A fit that fails leaves the estimator as it was."""
         before = dict(vars(self))
         try:
-            yield
+            with keeping_filters():
+                yield
         except BaseException:
             self.__dict__ = before
             raise
@@ -212,6 +212,7 @@ class Watcher(BaseEstimator):
         self.estimator_.fit(train.X, train.y_array())
         return rest
 
+    @keeping_filters()
     def _score_batch(self, X: Any, y: Any) -> Scored:
         check_is_fitted(self)
         self._check_parameters()
