@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._groups import check_groups, examine, locate, prepare_groups
+from ._groups._clusters import KeepsClusterer
 from ._monitor import Monitor
 from ._parameters import check_choice
 from ._result import Result
@@ -16,7 +17,7 @@ from ._table import Table
 from .regions._region import Region
 
 
-class SubpopulationDetector(Monitor):
+class SubpopulationDetector(KeepsClusterer, Monitor):
     """Flag the groups in which a model got worse, holding the false discovery rate.
 
     In each group, the batch's errors are compared with the calibration set's. The null is that

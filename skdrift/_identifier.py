@@ -55,7 +55,7 @@ class ScanIdentifier(Monitor):
     n_jobs : int, default=None
         Workers for the permutations, through joblib. The result does not depend on it.
     verbose : int, default=0
-        Above 0, print progress.
+        Above 0, print progress on standard error.
     prefit : "auto" or bool, default="auto"
         False trains a clone of ``estimator`` on half of the rows given to ``fit``. True never
         trains. "auto" trains, with a warning, only if the model is not fitted.

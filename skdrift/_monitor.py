@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
+from ._filters import keeping_filters
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
 from ._result import Result
 from ._scored import Scored
@@ -124,6 +125,7 @@ class Monitor(Watcher):
         batch = self._read_batch(X, y)
         return self._locate([found.region for found in self._test(batch).findings], batch.table)
 
+    @keeping_filters()
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Choose regions on one half of a batch, and measure them on the other.
 
@@ -207,6 +209,7 @@ class Monitor(Watcher):
         check_is_fitted(self)
         return read_table(match_columns(self, X, partial=True))
 
+    @keeping_filters()
     def _test(self, batch: Scored) -> Result:
         result = self._examine(batch)
         if not result._conclusive:  # predict(X, y) leaves no result in which to read this

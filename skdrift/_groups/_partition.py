@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from .._table import Column, Table
-from ..regions._rule import Interval, Levels, Rule
+from ..regions._rule import Interval, Levels, Rule, halve_levels
 from ..regions._thresholds import roundest
 
 DEPTH = 3
@@ -110,6 +110,8 @@ def _commonest(column: Column) -> np.ndarray:
 
 def _cut(node: Column, so_far: Condition | None, gaps: bool) -> tuple[Condition, Condition] | None:
     """Two conditions that halve the node. Missing values, if any, go with the second."""
+    if node.order and len(node.levels) > 2:
+        return halve_levels(node, so_far if isinstance(so_far, Levels) else None, gaps)
     if isinstance(so_far, Levels) or node.kind == "category":
         return _cut_levels(node, so_far if isinstance(so_far, Levels) else None)
     values, counts = np.unique(node.values[np.isfinite(node.values)], return_counts=True)
@@ -120,7 +122,8 @@ def _cut(node: Column, so_far: Condition | None, gaps: bool) -> tuple[Condition,
     near = np.flatnonzero(unevenness <= unevenness.min() + 0.05)
     threshold = roundest(values[near[0]], values[near[-1] + 1], node.kind)
     whole = so_far or Interval(node.name, node.kind, missing=gaps)
-    return replace(whole, high=threshold, missing=False), replace(whole, low=threshold)
+    below, above = replace(whole, high=threshold, missing=False), replace(whole, low=threshold)
+    return below.in_periods(node), above.in_periods(node)
 
 
 def _cut_levels(node: Column, so_far: Levels | None) -> tuple[Levels, Levels] | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from functools import cache
 from itertools import groupby
 from typing import Any
 
+from .._filters import ignoring_missing_glyphs
 from .._wording import visible
 from ._canvas import FONT_SIZE, Canvas
 
@@ -30,8 +30,7 @@ def width_of(text: str, size: float = FONT_SIZE) -> float:
     from matplotlib.textpath import text_to_path
 
     font = FontProperties(family=_families(text), size=size)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # drawing warns of a missing glyph too
+    with ignoring_missing_glyphs():  # drawing warns of them too
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / _SLACK
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import io
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from .._filters import ignoring_missing_glyphs
 from ._canvas import fill
 from ._evidence import null_of, tested_groups
 from ._result import drawing
@@ -57,8 +57,7 @@ def _svg(result: Result, kind: str, finding: int | None = None) -> bytes:
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with ignoring_missing_glyphs(), style.context(["default", _SETTINGS]):
         figure = Figure(figsize=_SIZE)
         drawing(result, kind, finding)(fill(figure))
         buffer = io.BytesIO()

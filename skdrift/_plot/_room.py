@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._filters import ignoring_missing_glyphs
 from ._canvas import Canvas
 
 if TYPE_CHECKING:
@@ -33,8 +33,7 @@ def make_room(canvas: Canvas) -> None:
     ):
         return  # the user placed these axes by hand
     place = _place(spec.get_topmost_subplotspec(), ax.figure) + _INWARDS * _PAD * ax.figure.dpi / 72
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # drawing warns of a missing glyph too
+    with ignoring_missing_glyphs():  # drawing warns of them too
         drawn = ax.get_tightbbox()
     if drawn is None:
         return

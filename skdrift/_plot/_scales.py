@@ -91,7 +91,7 @@ def _ticks(column: Column, distinct: np.ndarray, most: int) -> tuple[np.ndarray,
 
     low, high = distinct[0], distinct[-1]
     unit = 1.0
-    if column.kind in ("datetime", "duration"):
+    if column.kind in ("datetime", "duration", "time"):
         unit = next((unit for unit in (_DAY, 3600.0, 60.0) if high - low >= 3 * unit), 1.0)
     whole = unit > 1 or bool((distinct == np.round(distinct)).all())
     locator = MaxNLocator(most + 1, steps=[1, 2, 5, 10], integer=whole)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._warn import progress
 from ..regions._search import Family
 
 MOST_PERMUTED_ROWS = 30_000  # past this, large-sample tests stand in for permutations
@@ -62,4 +63,4 @@ class Settings:
 
     def say(self, message: str) -> None:
         if self.verbose:
-            print(f"[ScanIdentifier {time.monotonic() - self.started:5.1f}s] {message}", flush=True)
+            progress(f"[ScanIdentifier {time.monotonic() - self.started:5.1f}s] {message}")

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn.utils.parallel import Parallel, delayed
+
+# Not scikit-learn's pair: each of its tasks resets the warning filters, which threads share.
+from joblib import Parallel, delayed, effective_n_jobs
 
 Simulate = Callable[[np.random.Generator, int], np.ndarray]
 

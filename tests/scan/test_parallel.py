@@ -57,7 +57,7 @@ def test_verbose_shows_progress_and_silence_is_the_default(capsys):
     scan(*data)
     assert capsys.readouterr() == ("", "")
     scan(*data, verbose=1)
-    lines = capsys.readouterr().out.splitlines()
+    lines = capsys.readouterr().err.splitlines()
     assert sum("of 199 permutations" in line for line in lines) > 1
     assert lines[-1].endswith("done: 1 finding")
 
