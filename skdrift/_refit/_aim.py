@@ -35,6 +35,14 @@ class Aim:
 UNKNOWN = Aim(known=False)
 
 
+def weights_of(model: Any) -> tuple[Any, ...]:
+    """A model's ``class_weight``, by position: an ensemble renames the classes for its members."""
+    setting = getattr(model, "class_weight", None)
+    if isinstance(setting, Mapping) and hasattr(model, "classes_"):
+        return (tuple(setting.get(label, 1.0) for label in np.asarray(model.classes_).tolist()),)
+    return (setting,) if isinstance(setting, str | Mapping) else ()
+
+
 def check_loss(loss: Any, classifier: bool) -> None:
     if classifier:
         weights = list(loss.values()) if isinstance(loss, Mapping) else []

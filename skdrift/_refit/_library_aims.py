@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from sklearn.preprocessing import FunctionTransformer
 
-from ._aim import UNKNOWN, Aim
+from ._aim import UNKNOWN, Aim, weights_of
 
 _ROUGHLY_MEDIAN = Aim(quantile=0.5, known=False)
 
@@ -24,7 +24,7 @@ def _lightgbm(model: Any) -> Aim:
     settings = dict(re.findall(r"^\[(\w+): (.*)\]$", text, re.MULTILINE))
     objective = settings["objective"]
     if objective in ("binary", "multiclass", "multiclassova", "cross_entropy"):
-        weights = [model.class_weight] if getattr(model, "class_weight", None) else []
+        weights = list(weights_of(model))
         balanced, positive = settings["is_unbalance"] == "1", float(settings["scale_pos_weight"])
         if objective == "binary":
             if int(settings["bagging_freq"]) > 0:
@@ -76,19 +76,16 @@ def _catboost(model: Any) -> Aim:
     options = dict(option.split("=") for option in rest.split(";") if option)
     if name in ("Logloss", "CrossEntropy", "MultiClass", "MultiClassOneVsAll"):
         weights = tuple(settings.get("class_weights") or ())  # in the order of classes_
-        level = (
-            model.get_probability_threshold()
-            if name == "Logloss" and hasattr(model, "get_probability_threshold")
-            else 0.5
-        )
+        has_threshold = name == "Logloss" and hasattr(model, "get_probability_threshold")
+        level = model.get_probability_threshold() if has_threshold else 0.5
         return Aim(
             class_weights=(weights,) * bool(weights),
             threshold=None if level == 0.5 else (level, None),
         )
     if name in ("Quantile", "MAE"):
         return Aim(quantile=float(options.get("alpha", 0.5)))
-    if name == "Huber":
-        return Aim(huber_delta=float(options["delta"]))
+    if name == "Huber":  # its steps can stop well short of the minimum, even on the training rows
+        return Aim(huber_delta=float(options["delta"]), known=False)
     if name == "LogCosh":
         return Aim(huber_delta=1.0, known=False)
     if name == "LogLinQuantile":

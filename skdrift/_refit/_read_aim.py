@@ -5,7 +5,7 @@ Whatever is not recognized is unknown, never the mean by default: see ``_aim_che
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClas
 from sklearn.pipeline import Pipeline
 from sklearn.tree import DecisionTreeClassifier
 
-from ._aim import UNKNOWN, Aim
+from ._aim import UNKNOWN, Aim, weights_of
 from ._library_aims import READERS
 from ._model import chosen
 from ._probabilities import ProbabilityClassifier
@@ -83,7 +83,12 @@ def _of_wrapper(model: Any) -> Aim | None:
         members = getattr(model, "estimators_", None)
         if members is None:
             members = [getattr(model, "estimator_", model.estimator)]
-        return _shared(members)
+        aim = _shared(members)
+        n_inner, n_outer = (len(getattr(each, "classes_", ())) for each in (members[0], model))
+        if aim.class_weights and n_inner != n_outer:  # weights of two sides, not of the classes
+            balanced = tuple(setting for setting in aim.class_weights if isinstance(setting, str))
+            return Aim(class_weights=balanced, known=False)
+        return aim
     return None
 
 
@@ -108,8 +113,7 @@ def _of_settings(model: Any) -> Aim:
     if isinstance(model, svm.SVC | svm.NuSVC) and hasattr(model, "predict_proba"):
         return Aim()  # Platt scaling undoes the class weights, which live on in the decision rule
     if hasattr(model, "classes_") or (hasattr(model, "__sklearn_tags__") and is_classifier(model)):
-        setting = getattr(model, "class_weight", None)
-        weights = (setting,) if isinstance(setting, str | Mapping) else ()
+        weights = weights_of(model)
         known = loss in (None, *_PROBABILITIES) and getattr(model, "priors", None) is None
         return Aim(class_weights=weights, weights_fade=isinstance(model, _TREES), known=known)
     if isinstance(model, DummyRegressor):

@@ -11,34 +11,25 @@ import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
 from sklearn.pipeline import make_pipeline
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
-from .._parameters import (
-    check_choice,
-    check_flag,
-    check_search_parameters,
-    draw_seed,
-    is_choice,
-    refuse,
-    size_limits,
-)
+from .._parameters import draw_seed, is_choice, size_limits
 from .._scoring import own_columns, seeded_clone, unfreeze
 from .._table import Column, Table, match_columns, read_table, remember_columns
 from .._warn import progress, warn
-from ..exceptions import TrainingWarning
-from ..regions._family import as_family, check_regions
+from ..regions._family import as_family
 from ..regions._region import Region, as_regions
-from ._aim import check_loss
 from ._aim_check import doubt
+from ._balance import rebalanced
+from ._checks import check_parameters, tags_of
 from ._correction import Correction
 from ._decision import decision_gains
 from ._encoder import TableEncoder
 from ._fit_params import FitParams, beyond_weights, frozen_routing, sort_params
-from ._folds import check_splitter
 from ._local import LINEAR, SHIFT, Recipe, Trained, Training
-from ._model import Model, has_probabilities, is_frozen, same_kind, would_be_retrained
+from ._model import Model, has_probabilities, is_frozen, same_kind
 from ._multitask import check_linear
 from ._outcome import conclude, describe
 from ._residual_search import ResidualSearch
@@ -46,9 +37,6 @@ from ._selection import try_given, try_searched
 from ._targets import read_y
 from ._task import Learner, Task, make_task
 from ._trial import Plan, Trial
-
-STRATEGIES = ("pure_local", "average", "stacked", "shared_strength")
-MAX_GIVEN_REGIONS = 1000
 
 
 class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
@@ -121,7 +109,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         self : object
             The fitted estimator.
         """
-        self._check_parameters()
+        check_parameters(self)
         # A failed fit must leave an earlier one whole, so the columns are recorded on the side.
         columns = BaseEstimator()
         X, seed = remember_columns(columns, X), draw_seed(self.random_state)
@@ -143,10 +131,11 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         if (self.strategy, self.scope) == ("shared_strength", "everywhere"):
             check_linear(model)
         task = make_task(model, learner, table, y, params, self.loss, self.cv, rng, self.n_jobs)
-        trials = []
-        for trial in self._trials(task, self._plan(task, params, seed), rng, learner is None):
-            self._say(describe(trial))
-            trials.append(trial)
+        plan = self._plan(task, params, seed)
+        trials = self._reported(self._trials(task, plan, rng, learner is None))
+        if learner is None and (better := rebalanced(task, trials)) is not None:
+            self._say("trying again, under the class weights that the other rows show")
+            task, trials = better, self._reported(self._trials(better, plan, rng, True))
         searched = not self._is_given()
         outcome = conclude(task, trials, self.strategy, self.scope, self.guard, learner, searched)
         gains, summary = None, outcome.summary
@@ -166,45 +155,6 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         self.local_estimators_ = [_shown(trial.local, gains) for trial in outcome.kept]
         self.weights_, self.summary_ = outcome.weights, summary
         return self
-
-    def _check_parameters(self) -> None:
-        check_loss(self.loss, is_classifier(self))
-        check_choice("strategy", self.strategy, STRATEGIES)
-        check_choice("scope", self.scope, ("regions", "everywhere"))
-        check_search_parameters(self)
-        check_flag("guard", self.guard)
-        check_splitter(self.cv)
-        check_regions(self.regions)
-        if isinstance(self.regions, list | tuple) and len(self.regions) > MAX_GIVEN_REGIONS:
-            raise ValueError(
-                f"regions lists {len(self.regions):,} regions, and at most {MAX_GIVEN_REGIONS:,} "
-                "can each be refitted. Let ScanIdentifier choose among them first."
-            )
-        noun = "classifier" if is_classifier(self) else "regressor"
-        model = unfreeze(self.estimator)
-        # A frozen regressor may give probabilities, which only its predictions can show.
-        undecided = is_classifier(self) and is_frozen(self.estimator) and _is_regressor(model)
-        if self.estimator is not None and not (undecided or self._suits(model)):
-            refuse("estimator", self.estimator, f"None, a {noun} or a FrozenEstimator around one")
-        local = self.local_estimator
-        if local is not None and not (self._suits(local) and same_kind(local) is not None):
-            refuse("local_estimator", local, f"None or a {noun} that can be cloned and trained")
-        if local is not None and is_classifier(self) and not hasattr(local, "predict_proba"):
-            refuse("local_estimator", local, "None or a classifier with predict_proba")
-        if would_be_retrained(self.estimator):
-            warn(
-                "estimator is already fitted, and a copy of it will be trained from scratch on "
-                "these rows. To keep it and repair it, pass FrozenEstimator(estimator), from "
-                "sklearn.frozen.",
-                TrainingWarning,
-            )
-
-    def _suits(self, estimator: Any) -> bool:
-        if isinstance(estimator, type) or not hasattr(estimator, "predict"):
-            return False
-        tags = _tags_of(estimator)
-        other = "regressor" if is_classifier(self) else "classifier"
-        return tags is None or tags.estimator_type != other
 
     def _default(self, table: Table) -> Any:
         steps = self._linear_model()
@@ -260,6 +210,13 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         scan = ResidualSearch(search, self.C, *sizes, deployed=frozen)
         return try_searched(task, plan, scan, self.max_regions, frozen)
 
+    def _reported(self, trials: Iterable[Trial]) -> list[Trial]:
+        done = []
+        for trial in trials:
+            self._say(describe(trial))
+            done.append(trial)
+        return done
+
     def _say(self, text: str) -> None:
         if self.verbose:
             progress(f"[{type(self).__name__}] {text}")
@@ -292,7 +249,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        inner = _tags_of(unfreeze(self.estimator))
+        inner = tags_of(unfreeze(self.estimator))
         tags.input_tags.sparse = inner is None or inner.input_tags.sparse
         tags.input_tags.allow_nan = inner is None or inner.input_tags.allow_nan
         tags.input_tags.string = inner is None or inner.input_tags.string
@@ -304,12 +261,3 @@ def _shown(local: Any, gains: np.ndarray | None) -> Any:
     if isinstance(local, Correction) and gains is not None:
         return replace(local, gains=gains)
     return local.model.estimator if isinstance(local, Trained) else local
-
-
-def _is_regressor(estimator: Any) -> bool:
-    tags = _tags_of(estimator)
-    return tags is not None and tags.estimator_type == "regressor"
-
-
-def _tags_of(estimator: Any) -> Tags | None:
-    return get_tags(estimator) if isinstance(estimator, BaseEstimator) else None

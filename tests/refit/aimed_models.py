@@ -127,7 +127,7 @@ REGRESSORS = {
 }
 CLASSIFIERS = {
     "class_weight": make_pipeline(StandardScaler(), logistic(class_weight={1: 8})),
-    "balanced bagging": ensemble.BaggingClassifier(
+    "weighted bagging": ensemble.BaggingClassifier(
         logistic(class_weight={0: 1, 1: 8}), n_estimators=3, random_state=0
     ),
     "calibrated": CalibratedClassifierCV(logistic(class_weight="balanced"), cv=2),

@@ -184,3 +184,20 @@ def test_labels_come_back_in_their_type(dtype, frozen):
     model = Opaque(lambda X: X[:, 1]) if frozen else logistic()
     predicted = LocalRefitClassifier(model, regions=[]).fit(X, y).predict(X)
     assert predicted.dtype == (dtype if dtype in ("int8", "float64", "bool") else int)
+
+
+def test_a_local_surge_does_not_change_what_balanced_means_elsewhere():
+    model = logistic(class_weight="balanced").fit(*labels(0, 8000))
+    fixed, said = repair(LocalRefitClassifier, model, labels(1, 4000, changed=True))
+    X, y = labels(2, 10_000)
+    X, y = X[~strip(X)], y[~strip(X)]
+    assert fixed.regions_
+    assert abs(recall_score(y, fixed.predict(X)) - recall_score(y, model.predict(X))) < 0.03
+    assert not said
+
+
+def test_weights_follow_the_classes_that_an_ensemble_renames():
+    (X, y), (X_batch, y_batch) = labels(0, 4000), labels(1)
+    names = np.array(["no", "yes"])
+    model = clone(KINDS["weighted bagging"]).fit(X, names[y])
+    assert repair(LocalRefitClassifier, model, (X_batch, names[y_batch]))[0].regions_ == []
