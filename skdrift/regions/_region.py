@@ -80,7 +80,7 @@ def first_region(regions: Sequence[Region], table: Table) -> np.ndarray:
 
 def column_label(name: Hashable) -> str:
     """How a column is printed: an array's third column is ``x2``, as in scikit-learn."""
-    return f"x{name}" if isinstance(name, int | np.integer) else str(name)
+    return f"x{name}" if isinstance(name, int | np.integer) else visible(str(name))
 
 
 def _as_region(item: Any, position: int) -> Region:

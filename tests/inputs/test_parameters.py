@@ -29,6 +29,7 @@ BAD = {
     "n_permutations": [0, 99.5, "many", 10**12],
     "n_jobs": [0, 1.5, "all"],
     "verbose": [-1, "yes"],
+    "loss": ["huber", 1.5, None],
     "strategy": ["local", None],
     "scope": ["all", None],
     "local_estimator": ["ridge", Ridge],
