@@ -59,7 +59,7 @@ def _terms_of(column: Column) -> list[Term]:
     values = column.values[np.isfinite(column.values)]
     if len(values) and values.min() < values.max():
         # Numbers keep the user's units. Times are held in seconds, which the user never chose.
-        unit = float(values.std()) if kind in ("datetime", "duration") else 1.0
+        unit = float(values.std()) if kind in ("datetime", "duration", "time") else 1.0
         terms.append(Term(name, kind, fill=float(np.median(values)), unit=unit))
     return terms
 
