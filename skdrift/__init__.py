@@ -1,8 +1,7 @@
 """Find out whether a deployed model got worse, where, and repair it there."""
 
-from . import sequence_model as sequence_model
-from ._detector import SubpopulationDetector
-from ._identifier import ScanIdentifier
+from ._detect import SubpopulationDetector
+from ._identify import ScanIdentifier
 from ._refit import LocalRefitClassifier, LocalRefitRegressor
 from ._result import Result
 from ._scorer import ConformalScorer

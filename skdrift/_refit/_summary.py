@@ -50,7 +50,7 @@ class RefitSummary:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each region's error before and after. Returns a display with ``ax_``."""
-        from .._plot import plot_gains
+        from .._report._plot import plot_gains
 
         names = ("region", "n_rows", "error_before", "error_after", "kept")
         labels, n_rows, before, after, kept = map(self._column, names)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from skdrift._result import Result, ScanTrace, measure
+from skdrift._findings import ScanTrace, measure
+from skdrift._result import Result
 from skdrift.regions._region import Everything
 from skdrift.regions._rule import Interval, Levels, Rule
 

@@ -14,7 +14,7 @@ from result.cases import CASES, HOSTILE, level, scan
 from scipy import sparse
 
 from skdrift import Result
-from skdrift._result import ScanTrace
+from skdrift._findings import ScanTrace
 from skdrift.regions._ball import Ball
 from skdrift.regions._region import UserRegion
 from skdrift.regions._rule import Interval, Levels, Rule

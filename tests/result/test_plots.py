@@ -12,10 +12,10 @@ from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from result.cases import CASES, HOSTILE, LONG, above, detection, level, scan
 
-from skdrift._plot import _report, plot_gains
-from skdrift._plot._canvas import FLAGGED, PLAIN, REFERENCE, fill
-from skdrift._plot._labels import fit
-from skdrift._plot._result import drawing
+from skdrift._report._plot import _svg, plot_gains
+from skdrift._report._plot._canvas import FLAGGED, PLAIN, REFERENCE, fill
+from skdrift._report._plot._dispatch import drawing
+from skdrift._report._plot._labels import fit
 from skdrift.regions._ball import Ball
 from skdrift.regions._rule import Interval, Levels, Rule
 from skdrift.regions._space import Space
@@ -111,7 +111,7 @@ def test_plots_fit_matplotlibs_default_figure(kind):
 
 @pytest.mark.parametrize(("name", "kind"), [("named groups", "groups"), ("long", "distributions")])
 def test_plots_fit_the_size_that_they_have_in_the_report(name, kind):
-    figure = pyplot.figure(figsize=_report._SIZE)
+    figure = pyplot.figure(figsize=_svg._SIZE)
     drawing(CASES[name], kind)(fill(figure))
     assert_legible(figure)
 

@@ -8,7 +8,7 @@ import pytest
 from result.cases import CASES, HOSTILE, above, detection, level, scan
 
 from skdrift import _wording
-from skdrift._result import ScanTrace, measure
+from skdrift._findings import ScanTrace, measure
 from skdrift.regions._region import Everything
 
 

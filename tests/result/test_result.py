@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from result.cases import CASES, above, scan
 
-from skdrift._result._histogram import histogram
+from skdrift._findings import histogram
 
 COLUMNS = ["region", "kind", "pvalue", "n_calibration", "n_batch", "error_before", "error_after"]
 

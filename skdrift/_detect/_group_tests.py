@@ -1,0 +1,115 @@
+"""Test each group, correct for their number, and put together the result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._findings import Finding, measure
+from .._result import Result
+from .._scored import Scored
+from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
+from .._table import join_columns
+from ..regions._region import Everything
+from ._groups import Group
+from ._notes import group_notes, mean_jumped, too_small_alone, why_inconclusive
+
+# A group that is new in the batch meets this many calibration rows for each of its own. More add
+# next to no power, and thousands of new groups would make the time quadratic.
+_REFERENCE_ROWS = 100
+
+
+def examine(
+    groups: Iterable[Group],
+    calibration: Scored,
+    batch: Scored,
+    *,
+    alpha: float,
+    test: str,
+    correction: str,
+    tolerance: float,
+    seed: int,
+) -> Result:
+    """Algorithm 1, with the whole batch and the unflagged rest measured beside the groups."""
+    rng = np.random.default_rng(seed)
+    whole = _comparison(calibration, batch, rng.random(len(batch)))
+    reference = rng.permutation(len(calibration))
+
+    def pvalue_and_floor(rows: Comparison) -> tuple[float, float]:
+        floor = rows.floor(test, tolerance)
+        # A group too small to ever be flagged would only raise the bar for the others (Tarone).
+        # The mean test is the paper's, so it leaves out none that has rows.
+        if not len(rows.after) or (floor > alpha and test == "rank"):
+            return np.nan, np.nan
+        return rows.pvalue(test, tolerance), floor
+
+    kept, tests = [], []
+    covered, overlap = np.zeros(len(calibration) + len(batch), dtype=bool), False
+    for group in groups:
+        before = group.before
+        if not len(before):
+            before = reference[: _REFERENCE_ROWS * max(10, len(group.after))]
+        tests.append(pvalue_and_floor(whole.take(before, group.after)))
+        positions = np.concatenate([group.before, len(calibration) + group.after])
+        overlap = overlap or bool(covered[positions].any())
+        covered[positions] = True
+        kept.append(group)
+    if correction == "auto":
+        correction = "by" if overlap else "bh"
+    raw, floors = np.array(tests).T
+    adjusted = adjust(raw, correction)
+
+    measured, jumped = [], []
+    rest_before, rest_after = np.ones(len(calibration), bool), np.ones(len(batch), bool)
+    for (region, before, after), pvalue, raw_pvalue in zip(kept, adjusted, raw, strict=True):
+        kind = None
+        if pvalue <= alpha:
+            kind = "degraded" if len(before) else "unseen"
+            rest_before[before] = rest_after[after] = False
+        scores = calibration.scores[before], batch.scores[after]
+        measured.append(measure(region, kind, pvalue, *scores, raw_pvalue))
+        if kind is None and mean_jumped(*scores, tolerance):
+            jumped.append(measured[-1])
+    findings = sorted((group for group in measured if group.kind), key=_strength)
+
+    rest = whole.take(rest_before, rest_after)
+    pvalue, kind = adjust_overall(pvalue_and_floor(whole)[0], adjusted), None
+    if pvalue <= alpha:
+        widespread = not findings or (len(rest.before) and pvalue_and_floor(rest)[0] <= alpha)
+        kind = "everywhere" if widespread else "degraded"
+    overall = measure(Everything(), kind, pvalue, whole.before, whole.after)
+
+    conclusive = bool(findings) or bool((adjust(floors, correction) <= alpha).any())
+    notes = [] if conclusive else [why_inconclusive(measured, alpha, test, bool(whole.units))]
+    if conclusive and not findings:
+        notes += too_small_alone(measured, floors, lone_threshold(raw, alpha, correction))
+    uncovered = int((~covered[len(calibration) :]).sum())
+    notes += group_notes(measured, overall, uncovered, overlap, correction, jumped)
+    return Result(
+        findings=tuple(findings),
+        overall=overall,
+        groups=tuple(measured),
+        notes=tuple(notes),
+        _rest=measure(Everything(), None, np.nan, rest.before, rest.after),
+        _method="groups",
+        _alpha=alpha,
+        _score_name=calibration.score_name,
+        _correction=correction,
+        _conclusive=conclusive,
+        _tolerance=tolerance,
+    )
+
+
+def _comparison(calibration: Scored, batch: Scored, uniforms: np.ndarray) -> Comparison:
+    units = None
+    if calibration.units is not None and batch.units is not None:
+        codes = join_columns([calibration.units, batch.units]).values
+        units = codes[: len(calibration)], codes[len(calibration) :]
+    return Comparison(calibration.scores, batch.scores, uniforms, units)
+
+
+def _strength(group: Finding) -> tuple[float, float]:
+    """By p-value, and where those underflow to 0, by the error that the group added."""
+    added = group.n_batch * (group.error_after - np.nan_to_num(group.error_before))
+    return group._raw_pvalue, -added

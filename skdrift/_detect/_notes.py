@@ -1,0 +1,97 @@
+"""What the reader of a detector's result must know beyond the table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._findings import Finding
+from .._wording import count, number
+
+
+def why_inconclusive(groups: Sequence[Finding], alpha: float, test: str, units: bool) -> str:
+    what = "units" if units else "rows"
+    way_out = "use test='rank'" if test == "mean" else "raise alpha"
+    return (
+        f"With so few {what} in {'the group' if len(groups) == 1 else 'each of the groups'}, no "
+        f"errors, however large, could reach alpha={alpha:g}. Add calibration or batch {what}, "
+        f"use fewer and larger groups, or {way_out}."
+    )
+
+
+def too_small_alone(groups: Sequence[Finding], floors: np.ndarray, needed: float) -> Iterator[str]:
+    if small := [group for group, floor in zip(groups, floors, strict=True) if floor > needed]:
+        yield (
+            f"Too small to be flagged alone among so many, however large the errors: "
+            f"{_list(small)}. Use fewer and larger groups, or more data."
+        )
+
+
+def group_notes(
+    groups: Sequence[Finding],
+    overall: Finding,
+    uncovered: int,
+    overlap: bool,
+    correction: str,
+    jumped: Sequence[Finding],
+) -> Iterator[str]:
+    empty = [g for g in groups if not g.n_batch]
+    tiny = [g for g in groups if g.n_batch and math.isnan(g.pvalue)]
+    new = [g for g in groups if not g.n_calibration and not math.isnan(g.pvalue)]
+    if empty:
+        yield f"Not tested, for lack of batch rows: {_list(empty)}."
+    if tiny:
+        rows = count(sum(g.n_batch for g in tiny), "batch row")
+        yield f"Not tested, being too small to reach alpha: {_list(tiny)}, with {rows}."
+    if new:
+        yield f"New in the batch, so compared with the calibration set as a whole: {_list(new)}."
+    if uncovered:
+        yield f"The groups leave out {count(uncovered, 'batch row')}."
+    if overlap and correction == "bh":
+        yield (
+            "The groups overlap, so correction='bh' may not hold the false discovery rate; "
+            "correction='by' does."
+        )
+    if jumped:
+        worst = max(jumped, key=lambda g: g.n_batch * (g.error_after - g.error_before))
+        where = "There" if len(jumped) == 1 else f"In {worst.region}"
+        yield (
+            f"Not flagged, though the mean error jumped: {_list(jumped)}. "
+            f"{where} it went from {number(worst.error_before)} to "
+            f"{number(worst.error_after)}. That can be chance, or a few very large errors."
+        )
+    if fell := [g for g in groups if g.kind and g.error_after < g.error_before]:
+        yield (
+            f"Flagged though the mean error fell: {_list(fell)}. Most errors there grew, and a few "
+            "large ones in the calibration set outweigh that."
+        )
+    if overall.kind and not overlap and _mix_accounts_for(groups, overall):
+        yield (
+            "Most of the overall rise comes from the mix: more of the batch falls in groups whose "
+            "errors were always high."
+        )
+
+
+def mean_jumped(before: np.ndarray, after: np.ndarray, tolerance: float) -> bool:
+    """Whether the mean rose by half, and by far more than calibration's own spread explains."""
+    if len(before) < 20 or not len(after):
+        return False
+    rise = after.mean() - before.mean()
+    chance = 4 * before.std() * math.sqrt(1 / len(before) + 1 / len(after))
+    return bool(rise > max(0.5, tolerance) * abs(before.mean()) and rise > chance > 0)
+
+
+def _mix_accounts_for(groups: Sequence[Finding], overall: Finding) -> bool:
+    """Whether the batch's mix of groups, at their old errors, gives most of the overall rise."""
+    rise = overall.error_after - overall.error_before
+    shift = sum(
+        g.n_batch * (g.error_before - overall.error_before) for g in groups if g.n_calibration
+    )
+    return rise > 0 and shift / overall.n_batch > rise / 2
+
+
+def _list(groups: Sequence[Finding]) -> str:
+    shown = "; ".join(str(group.region) for group in groups[:3])
+    return shown if len(groups) <= 3 else f"{len(groups):,} groups ({shown}; ...)"

@@ -1,0 +1,5 @@
+"""Step 3, identify: search for the regions that got worse."""
+
+from ._identifier import ScanIdentifier
+
+__all__ = ["ScanIdentifier"]

@@ -1,0 +1,219 @@
+"""What a batch row is measured against, and so what evidence it gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special, stats
+
+from .._stats.label_permutation import Sides, random_signs, whiten
+from .._stats.ranks import conformal_pvalues, group_means
+from .._stats.ratio import excess_pvalue
+from ._pooled import Pool
+
+Shuffle = Callable[[np.random.Generator, int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """For each searched row: how much it says "worse", and the variance of that if it is not."""
+
+    values: np.ndarray
+    variance: np.ndarray
+
+    def among(self, rows: np.ndarray) -> Evidence:
+        return Evidence(self.values * rows, self.variance * rows)
+
+    def rise(self) -> float:
+        """The evidence for each unit of variance: how much worse a typical row is."""
+        return float(self.values.sum() / (self.variance.sum() or 1.0))
+
+
+class Baseline(ABC):
+    """The searched rows are the last ``len(in_batch)`` of the pool."""
+
+    pool: Pool
+    keep: np.ndarray  # the pooled rows that take part
+    strata: np.ndarray
+    sides: Sides
+    share: np.ndarray | None = None  # each pooled row's chance to be in the batch, if it varies
+    in_batch: np.ndarray
+    expected_size: np.ndarray  # batch rows that a searched row stands for, whatever its side
+    relative: bool  # whether a rise that all rows share is taken out of a region's evidence
+    # The first is exchangeable with its shuffles when nothing changed. A second, if there is one,
+    # is adjusted for a changed mix of inputs, and a region must pass on both.
+    tested: list[Evidence]
+    evidence: Evidence  # what regions are drawn on
+    shuffle: Shuffle  # holds no table, so that it is light to send to a worker
+
+    @cached_property
+    def savage_scores(self) -> np.ndarray:
+        return self.pool.ranking.savage_scores(self.strata)
+
+    @abstractmethod
+    def inside(self, rows: np.ndarray) -> Evidence:
+        """The evidence, where that of these rows owes nothing to any other row's fit."""
+
+    @abstractmethod
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        """An approximate p-value for rows chosen beforehand: worse, and more so than ``rest``."""
+
+    def pooled(self, rows: np.ndarray) -> np.ndarray:
+        """A mask of searched rows as one of pooled rows, with all that they are compared with."""
+        return np.concatenate([np.ones(len(self.pool) - len(rows), dtype=bool), rows]) & self.keep
+
+
+class LocalBaseline(Baseline):
+    """A row's evidence is r (t - e): its error's rank among rows as hard, times its side."""
+
+    relative = True
+
+    def __init__(
+        self, pool: Pool, keep: np.ndarray, strata: np.ndarray, share: np.ndarray | None
+    ) -> None:
+        self.pool, self.keep, self.share, self.in_batch = pool, keep, share, pool.in_batch
+        self.strata = np.where(keep, strata + 1, 0).astype(np.uint16)
+        self.sides = pool.sides(self.strata, keep)
+        self.residuals = self.savage_scores
+        if pool.units is not None:
+            self.residuals = whiten(self.residuals, pool.units)
+        squares = self.residuals**2
+        # Half of a row's own square keeps a few extreme rows from making a region. The floor keeps
+        # a region that holds nearly every error from passing for the whole batch.
+        usual = np.maximum(group_means(squares, self.strata), squares[keep].mean())
+        spread = (squares + usual) / 2
+        self.expected_size = np.broadcast_to(pool.n_batch / len(pool), len(pool))
+        self.contrast = self.sides.contrast
+        self.tested = [Evidence(self.residuals * self.contrast, spread * self.sides.variance)]
+        if share is not None:
+            self.contrast, variance = self.sides.against(share)
+            self.tested.append(Evidence(self.residuals * self.contrast, spread * variance))
+        # By the variance that it expects, a search would box in a few rows of a small set.
+        self.evidence = Evidence(self.tested[-1].values, spread * self.contrast**2)
+        self.shuffle = partial(_shuffle_sides, self.sides, self.residuals)
+
+    def inside(self, rows: np.ndarray) -> Evidence:
+        rows = rows & self.keep
+        level = self.residuals[rows].mean() if rows.any() else 0.0
+        values = self.evidence.values - rows * level * self.contrast
+        return Evidence(values, self.tested[-1].variance)
+
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        rows = rows & self.keep
+        if not self.pool.n_independent(rows):
+            return 1.0
+        r = self.residuals[rows] - self.residuals[rows].mean()
+        terms = r * self.contrast[rows]
+        if self.pool.units is not None:
+            shares = np.bincount(self.pool.units[rows], terms)
+            pvalue = excess_pvalue(terms.sum(), shares, self.pool.n_independent(rows))
+        else:
+            # Against the share of batch rows that is there, should the fitted one be off.
+            share = np.clip(
+                self.in_batch[rows] - self.contrast[rows] + self.contrast[rows].mean(), 0.001, 0.999
+            )
+            moments = r**2 * share * (1 - share)
+            if moments.sum() < 1e-9:
+                return 1.0
+            skew = (moments * r) @ (1 - 2 * share) / moments.sum() ** 1.5
+            pvalue = float(stats.pearson3.sf(terms.sum() / np.sqrt(moments.sum()), max(skew, 0.0)))
+        return (
+            pvalue if rest is None else max(pvalue, contrast_pvalue(self.inside(rows), rows, rest))
+        )
+
+
+class GlobalBaseline(Baseline):
+    """The paper's: a batch row's evidence is the z-score of its rank in the calibration set."""
+
+    relative = False
+
+    def __init__(self, pool: Pool, keep: np.ndarray, seed: int) -> None:
+        self.pool, self.keep = pool, keep
+        self.strata = np.zeros(len(pool), dtype=np.uint16)
+        self.sides = pool.sides(self.strata, keep)
+        self.in_batch = np.ones(pool.n_batch, dtype=bool)
+        self.expected_size = np.ones(pool.n_batch)
+        n, kept = pool.n_calibration, keep[pool.n_calibration :]
+        below, at_most = _counts_among(pool, keep & ~pool.in_batch)
+        n_reference = int(keep[:n].sum())
+        # The same stream as ConformalScorer's, so that these are its z-scores.
+        pvalues = conformal_pvalues(
+            below[n:], at_most[n:], n_reference, np.random.default_rng(seed)
+        )
+        self.evidence = Evidence(-special.ndtri(pvalues) * kept, kept.astype(float))
+        self.tested = [self.evidence]
+        self.offset_variance = 1.0 / n_reference  # what the calibration set's luck adds to each row
+        if pool.units is None:
+            below, at_most = (counts[keep] for counts in _counts_among(pool, keep))
+            self.shuffle = partial(_shuffle_scores, np.sort(below), np.sort(at_most), kept)
+        else:
+            own = special.ndtri((below[:n] + at_most[:n]) / (2.0 * n))
+            totals = np.bincount(pool.units[:n], own - own.mean())
+            self.offset_variance = max(self.offset_variance, float(totals @ totals) / n**2)
+            self.shuffle = partial(
+                _flip_units, self.evidence.values, pool.units[n:], self.offset_variance
+            )
+
+    def inside(self, rows: np.ndarray) -> Evidence:
+        return self.evidence
+
+    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+        terms, size = self.evidence.values[rows], self.evidence.variance[rows].sum()
+        if not size:
+            return 1.0
+        offset = size * np.sqrt(self.offset_variance)
+        if self.pool.units is None:
+            return float(special.ndtr(-terms.sum() / np.sqrt(size + offset**2)))
+        shares = np.bincount(self.pool.units[self.pool.n_calibration :][rows], terms)
+        return excess_pvalue(terms.sum(), np.append(shares, offset), int(np.count_nonzero(shares)))
+
+
+def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> float:
+    """Whether these rows have more evidence, for their variance, than the rest."""
+    ours, theirs = evidence.variance[rows].sum(), evidence.variance[rest].sum()
+    if ours <= 0 or theirs <= 0:
+        return float(ours <= 0)
+    gap = evidence.values[rows].sum() / ours - evidence.values[rest].sum() / theirs
+    return float(special.ndtr(-gap / np.sqrt(1 / ours + 1 / theirs)))
+
+
+def _counts_among(pool: Pool, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pooled row, how many of ``rows`` have a smaller score, and how many no larger."""
+    running = np.append(0, np.cumsum(rows[pool.ranking.order]))
+    return running[pool.ranking.below], running[pool.ranking.at_most]
+
+
+def _shuffle_sides(
+    sides: Sides, residuals: np.ndarray, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    shuffled = sides.shuffle(rng, count)
+    shuffled *= residuals.astype(np.float32)[:, None]
+    return shuffled
+
+
+def _shuffle_scores(
+    below: np.ndarray, at_most: np.ndarray, kept: np.ndarray, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """Deal the sorted pooled scores afresh, and rank each batch in its own calibration set."""
+    n_batch = int(kept.sum())
+    pvalues = np.empty((count, n_batch))
+    for row in pvalues:
+        dealt = rng.choice(len(below), n_batch, replace=False)
+        stays = np.ones(len(below) + 1, dtype=np.int32)
+        stays[0] = stays[dealt + 1] = 0
+        running = np.cumsum(stays)
+        row[:] = conformal_pvalues(running[below[dealt]], running[at_most[dealt]], running[-1], rng)
+    shuffled = np.zeros((len(kept), count), dtype=np.float32)
+    shuffled[kept] = -special.ndtri(pvalues.T)
+    return shuffled
+
+
+def _flip_units(
+    z: np.ndarray, units: np.ndarray, offset_variance: float, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    offsets = rng.normal(0.0, np.sqrt(offset_variance), count)
+    return random_signs(rng, (units.max() + 1, count))[units] * z[:, None] + offsets

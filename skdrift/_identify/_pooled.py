@@ -1,0 +1,69 @@
+"""The calibration rows and the batch rows as one table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._scored import Scored
+from .._stats.label_permutation import RowSides, Sides, UnitSides
+from .._stats.ranks import Ranking
+from .._table import Table, join_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The calibration rows come first."""
+
+    table: Table
+    scores: np.ndarray
+    n_calibration: int
+    units: np.ndarray | None  # codes from 0 that both sets share
+
+    @classmethod
+    def of(cls, calibration: Scored, batch: Scored) -> Pool:
+        units = None
+        if calibration.units is not None and batch.units is not None:
+            codes = join_columns([calibration.units, batch.units]).values
+            units = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+        scores = np.concatenate([calibration.scores, batch.scores])
+        return cls(calibration.table.stack(batch.table), scores, len(calibration), units)
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    @property
+    def n_batch(self) -> int:
+        return len(self) - self.n_calibration
+
+    @cached_property
+    def in_batch(self) -> np.ndarray:
+        return np.arange(len(self)) >= self.n_calibration
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking(self.scores)
+
+    def sides(self, strata: np.ndarray, keep: np.ndarray) -> Sides:
+        if self.units is None:
+            return RowSides(self.in_batch, strata, keep)
+        return UnitSides(self.in_batch, self.units, keep)
+
+    def n_independent(self, rows: np.ndarray) -> int:
+        """The rows, or the units, that the smaller side has among these rows."""
+        sides = rows & self.in_batch, rows & ~self.in_batch
+        if self.units is None:
+            return int(min(map(np.count_nonzero, sides)))
+        return int(min(np.count_nonzero(np.bincount(self.units[side])) for side in sides))
+
+
+def random_part(
+    n_rows: int, units: np.ndarray | None, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A mask of about this share of the rows. A unit stays whole."""
+    if units is None:
+        return rng.random(n_rows) < share
+    n_units = units.max() + 1
+    return (rng.permutation(n_units) < share * n_units)[units]

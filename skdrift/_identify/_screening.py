@@ -1,0 +1,86 @@
+"""Columns that only say which set a row is from, and so leave it nothing to be compared with."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._table import Column
+from ..regions._region import column_label
+from ._pooled import Pool
+
+_FEWEST_ROWS = 10
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True)
+class Separators:
+    names: tuple[Hashable, ...] = ()
+    vanished: tuple[Hashable, ...] = ()  # those among them that went missing in the batch
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.vanished:
+            notes.append(
+                f"Missing in nearly all of the batch, but not in the calibration set: "
+                f"{_listed(self.vanished)}. Check where the batch comes from."
+            )
+        if others := [name for name in self.names if name not in self.vanished]:
+            notes.append(
+                f"Left out of the comparison: {_listed(others)}. The batch's values are new there, "
+                "which is usual for an identifier or a timestamp. In an input of the model, it "
+                "may be the cause of a change."
+            )
+        return notes
+
+
+def find_separators(pool: Pool) -> Separators:
+    table, n = pool.table, pool.n_calibration
+    if table.is_sparse or not table.has_columns or min(n, pool.n_batch) < _FEWEST_ROWS:
+        return Separators()
+    names, vanished = [], []
+    for name in table.names:
+        column = table.column(name)
+        missing = column.missing
+        if missing[n:].mean() >= _NEARLY_ALL and missing[:n].mean() <= 1 - _NEARLY_ALL:
+            names.append(name)
+            vanished.append(name)
+        elif missing[:n].all():
+            names += [name] * bool(missing[n:].mean() < 0.5)
+        elif _has_new_levels(column, n) if column.kind == "category" else _runs_on(column, n):
+            names.append(name)
+    return Separators(tuple(names), tuple(vanished))
+
+
+def _has_new_levels(column: Column, n: int) -> bool:
+    width = len(column.levels) + 1
+    before, after = (np.bincount(v + 1, minlength=width)[1:] for v in np.split(column.values, [n]))
+    new = after[before == 0]
+    share = new.sum() / (len(column.values) - n)
+    # Rare levels are new by chance, and are pooled anyway. Frequent ones are a key that runs on.
+    return bool(share >= _NEARLY_ALL or (share > 0.2 and np.count_nonzero(new >= 5) >= 20))
+
+
+def _runs_on(column: Column, n: int) -> bool:
+    before, after = np.split(column.values, [n])
+    beyond = int(((after > np.nanmax(before)) | (after < np.nanmin(before))).sum())
+    if beyond < _FEWEST_ROWS or beyond / len(after) < max(0.02, min(0.5, 20 / n)):
+        return False
+    if beyond >= _NEARLY_ALL * len(after) or column.kind == "datetime" or _counts(after):
+        return True
+    # A week's number runs on. A measurement that moved is better reported as an unseen place.
+    return beyond > len(after) / 2 and bool((after == after.round()).all())
+
+
+def _counts(values: np.ndarray) -> bool:
+    """Whether the values look like a row number or a clock: distinct, and whole or in order."""
+    if len(np.unique(values)) < _NEARLY_ALL * len(values):
+        return False
+    return bool((values == values.round()).all() or (np.diff(values) >= 0).all())
+
+
+def _listed(names: tuple[Hashable, ...] | list[Hashable]) -> str:
+    more = f" and {len(names) - 10:,} more columns" if len(names) > 10 else ""
+    return ", ".join(map(column_label, names[:10])) + more

@@ -1,0 +1,1 @@
+"""Showing a record: text, frames, pages and plots."""

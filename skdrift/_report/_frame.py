@@ -1,0 +1,46 @@
+"""A result as a data frame."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._summary import unflagged
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+_NUMBERS = {
+    "pvalue": np.float64,
+    "n_calibration": np.int64,
+    "n_batch": np.int64,
+    "error_before": np.float64,
+    "error_after": np.float64,
+}
+
+
+def as_frame(result: Result, backend: str) -> Any:
+    """A row for each finding, then one for each of the detector's other groups."""
+    if backend not in ("pandas", "polars"):
+        raise ValueError(f"backend must be 'pandas' or 'polars'; got {backend!r}.")
+    try:
+        library = importlib.import_module(backend)
+    except ImportError as error:
+        raise ImportError(
+            f"to_frame(backend={backend!r}) needs {backend}. Install it with `pip install "
+            f"{backend}`, or read result.findings and result.groups, which hold the same."
+        ) from error
+    rows = [*result.findings, *unflagged(result)]
+    text = str if backend == "polars" else object  # a pandas string column would turn None into NaN
+    return library.DataFrame(
+        {
+            "region": library.Series([str(row.region) for row in rows], dtype=str),
+            "kind": library.Series([row.kind for row in rows], dtype=text),
+            **{
+                name: np.array([getattr(row, name) for row in rows], dtype=dtype)
+                for name, dtype in _NUMBERS.items()
+            },
+        }
+    )

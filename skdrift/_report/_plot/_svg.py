@@ -1,0 +1,65 @@
+"""The pictures of the HTML report, as SVG."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..._filters import ignoring_missing_glyphs
+from ._canvas import fill
+from ._dispatch import drawing
+from ._evidence import null_of, tested_groups
+
+if TYPE_CHECKING:
+    from ..._result import Result
+
+_SIZE = (4.5, 3.1)  # inches: two abreast on a laptop, and still legible on a phone
+_MOST_DISTRIBUTIONS = 6
+_SETTINGS = {
+    "svg.fonttype": "none",  # text stays text, in the reader's fonts
+    "svg.hashsalt": "skdrift",  # the same result gives the same bytes
+    "savefig.dpi": 200,
+}
+
+
+class Picture(NamedTuple):
+    """A plot, with words for a reader who did not run the scan."""
+
+    heading: str
+    caption: str
+    svg: bytes
+
+
+def overview(result: Result) -> Iterator[Picture]:
+    """The plots of the whole result."""
+    caption = "The mean error in the calibration set, and in the batch."
+    yield Picture("By how much.", caption, _svg(result, "errors"))
+    if len(null_of(result)):
+        caption = "The same search, repeated on shuffled rows, shows what chance alone finds."
+        yield Picture("How sure.", caption, _svg(result, "null"))
+    if tested_groups(result):
+        caption = "Groups are flagged down to the last one left of the false discovery rate line."
+        yield Picture("How sure.", caption, _svg(result, "groups"))
+
+
+def distributions(result: Result) -> Iterator[Picture]:
+    """A plot for each of the first findings, or for all rows if there are none."""
+    for i, finding in enumerate(result.findings[:_MOST_DISTRIBUTIONS] or (result.overall,)):
+        if finding._histogram is not None:
+            heading, position = (f"Finding {i}.", i) if result.findings else ("All rows.", None)
+            svg = _svg(result, "distributions", position)
+            yield Picture(heading, "How the errors are spread.", svg)
+
+
+def _svg(result: Result, kind: str, finding: int | None = None) -> bytes:
+    # Without pyplot no window opens and no figure stays behind; the user's style stays out.
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with ignoring_missing_glyphs(), style.context(["default", _SETTINGS]):
+        figure = Figure(figsize=_SIZE)
+        drawing(result, kind, finding)(fill(figure))
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
+    return buffer.getvalue()

@@ -1,0 +1,210 @@
+"""The immutable result of a scan."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any, overload
+
+from ._findings import Finding, Record, ScanTrace
+from ._report._frame import as_frame
+from ._report._html import as_fragment, as_page
+from ._report._summary import summarize
+from ._report._text import as_text
+from ._storage._files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._report._plot import Display
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Record):
+    """What a scan found: the ``result_`` of a detector or an identifier.
+
+    Print it, or leave it last in a notebook cell. It cannot be changed, and it holds counts and
+    means, not your rows. Two results that hold the same things are equal.
+
+    Attributes
+    ----------
+    findings : tuple of findings
+        The flagged regions, strongest first. Each has ``region``, ``kind``, ``pvalue``,
+        ``n_calibration``, ``n_batch``, ``error_before`` and ``error_after``.
+    overall : finding
+        The same for the whole batch; its ``kind`` is None if that did not get worse.
+    groups : tuple of findings
+        Every group of a detector, flagged or not. Empty for an identifier.
+    notes : tuple of str
+        What to know before trusting the result, such as too few rows to tell.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skdrift import Result, SubpopulationDetector
+    >>> shop = np.repeat(["north", "south"], 200).reshape(-1, 1)
+    >>> before = np.tile(np.arange(1.0, 11.0), 40)
+    >>> after = np.where(shop[:, 0] == "south", 2 * before, before)
+    >>> detector = SubpopulationDetector(regions=0, conformity_score="precomputed")
+    >>> result = detector.fit(shop, before).scan(shop, after).result_
+    >>> print(result)  # doctest: +ELLIPSIS
+    The model got worse in 1 of 2 groups.
+    ...
+    >>> finding = result.findings[0]
+    >>> print(finding.region, finding.error_before, finding.error_after)
+    x0 = south 5.5 11.0
+    >>> Result.from_json(result.to_json()) == result
+    True
+    """
+
+    findings: tuple[Finding, ...]
+    overall: Finding
+    groups: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+    _rest: Finding | None = None  # the rows outside every finding
+    _method: str = "local"  # "local", "global" or "groups"
+    _alpha: float | None = None
+    _score_name: str = "score"
+    _trace: ScanTrace | None = None
+    _correction: str | None = None  # "bh" or "by"
+    _conclusive: bool = True  # False if the data could not have shown a change
+    _tolerance: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("findings", "groups", "notes"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return as_text(summarize(self))
+
+    def _repr_html_(self) -> str:
+        return as_fragment(self)
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The findings as a table; for a detector, then its other groups.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars"}, default="pandas"
+
+        Returns
+        -------
+        DataFrame
+            Its columns are a finding's attributes, with ``region`` as text. Row ``i`` is
+            ``findings[i]``; the groups that were not flagged follow, the smallest p-value first.
+        """
+        return as_frame(self, backend)
+
+    def plot(
+        self,
+        kind: str = "errors",
+        *,
+        finding: int | None = None,
+        X: Any = None,
+        columns: Sequence[Hashable] | None = None,
+        ax: Axes | None = None,
+    ) -> Display:
+        """Draw the result. This needs matplotlib.
+
+        Parameters
+        ----------
+        kind : {"errors", "distributions", "map", "null", "groups"}, default="errors"
+            - "errors": the mean error before and after, in each finding and in the rest.
+            - "distributions": the calibration and batch errors inside one finding.
+            - "map": the rows of ``X`` in and out of one finding, on two columns.
+            - "null": an identifier's statistic against the same on shuffled rows.
+            - "groups": a detector's p-values against the false discovery rate line.
+        finding : int, default=None
+            For "distributions" and "map", a position in ``findings``. None is the first, or all
+            rows if nothing was found.
+        X : table, default=None
+            For "map", the rows to draw, usually the batch. About 5,000 of them are shown.
+        columns : list of two columns, default=None
+            For "map", across then up. None is the region's own columns, and where it has more or
+            fewer than two, those that most set it apart.
+        ax : matplotlib Axes, default=None
+            Where to draw. None makes a figure that is as tall as its content needs.
+
+        Returns
+        -------
+        display
+            It has ``ax_`` and ``figure_``, as scikit-learn's displays do.
+        """
+        from ._report._plot._dispatch import plot_result
+
+        return plot_result(self, kind, finding, X, columns, ax)
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | PathLike[str]) -> None: ...
+    def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
+        """A report on one page, which needs no network, no script and no other file.
+
+        It has the plots if matplotlib is installed, and the words and tables in any case.
+
+        Parameters
+        ----------
+        path : str or path, default=None
+            The file to write, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str or None
+            The page, if there is no ``path``.
+        """
+        return _deliver(as_page(self), path)
+
+    @overload
+    def to_json(self, path: None = None) -> str: ...
+    @overload
+    def to_json(self, path: str | PathLike[str]) -> None: ...
+    def to_json(self, path: str | PathLike[str] | None = None) -> str | None:
+        """The result in strict JSON, which every later release will open.
+
+        A region that holds your own code (a callable, a clusterer, a transformer) is stored as
+        its description: it comes back able to print, but not to select rows.
+
+        Parameters
+        ----------
+        path : str or path, default=None
+            The file to write, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str or None
+            The text, if there is no ``path``.
+        """
+        from ._storage._result_json import as_json
+
+        return _deliver(as_json(self), path)
+
+    @staticmethod
+    def from_json(source: Any) -> Result:
+        """Load what ``to_json`` wrote. No code is run from it.
+
+        Parameters
+        ----------
+        source : str, bytes, path or open file
+            The JSON itself, or the file that holds it.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        ValueError
+            If the content is damaged, is not a result, or has a newer format version.
+        """
+        from ._storage._result_json import from_json
+
+        return from_json(source)
+
+
+def _deliver(text: str, path: str | PathLike[str] | None) -> str | None:
+    if path is None:
+        return text
+    write_atomically(path, text)
+    return None

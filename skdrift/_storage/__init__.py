@@ -1,0 +1,1 @@
+"""Storing a record as JSON, and reading it back."""

@@ -1,0 +1,208 @@
+"""The JSON format of a result, which docs/results.md describes.
+
+Version 1 is a promise: every later release must open these files. A change of meaning, or a new
+key that a reader cannot do without, needs a new version and a reader for each older one.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._findings import Finding, Histogram, ScanTrace
+from .._result import Result
+from ..regions._region import Everything, Region
+from ._fields import DamagedError, Field, write_number
+from ._region_json import read_region, write_region
+
+FORMAT = "skdrift.result"
+VERSION = 1
+
+_KINDS = ("degraded", "unseen", "everywhere", "hard", None)
+
+
+def as_json(result: Result) -> str:
+    """The text of the file, with a line for each key, finding and note."""
+    entries = []
+    for key, value in _write_result(result).items():
+        if isinstance(value, list) and value:
+            text = "[\n" + ",\n".join(f"    {_dump(item)}" for item in value) + "\n  ]"
+        else:
+            text = _dump(value)
+        entries.append(f"  {_dump(key)}: {text}")
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def from_json(source: Any) -> Result:
+    """The result in a file, or in the text of one."""
+    name, content = _content(source)
+    try:
+        top = Field(_parse(content))
+        if not isinstance(top.value, dict) or top.value.get("format") != FORMAT:
+            raise ValueError(
+                f'{name} is not a skdrift result: it lacks "format": "{FORMAT}". '
+                "Pass what Result.to_json wrote."
+            )
+        version = top["format_version"].count()
+        if version > VERSION:
+            raise ValueError(
+                f"{name} has format version {version}, and this skdrift reads up to version "
+                f"{VERSION}. A newer skdrift wrote it: upgrade to open it."
+            )
+        if version < 1:
+            top["format_version"].refuse("1 or more")
+        return _read_result(top)
+    except (DamagedError, RecursionError) as error:
+        cause = error if isinstance(error, DamagedError) else "it is nested too deeply"
+        raise ValueError(
+            f"{name} is damaged: {cause}. Restore it from a copy, or write it again with to_json."
+        ) from None
+
+
+def _dump(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False, allow_nan=False)
+    return text.encode("utf-8", "backslashreplace").decode("utf-8")  # half a surrogate pair
+
+
+def _content(source: Any) -> tuple[str, str | bytes]:
+    """What to call the source in a message, and what it holds."""
+    if hasattr(source, "read"):
+        return "The file", source.read()
+    if isinstance(source, bytes) or (isinstance(source, str) and not _is_path(source)):
+        return "The text", source
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(
+            "from_json takes the text that to_json returned, or the path of a file that it "
+            f"wrote; got {type(source).__name__}."
+        )
+    return f"The file {os.fspath(source)}", Path(source).expanduser().read_bytes()
+
+
+def _is_path(text: str) -> bool:
+    if "\n" in text or "\0" in text:
+        return False
+    if os.path.exists(os.path.expanduser(text)):
+        return True
+    looks_like_json = text.lstrip("\ufeff \t").startswith(("{", "[", '"'))
+    return not looks_like_json and (text.lower().endswith(".json") or os.sep in text)
+
+
+def _parse(content: str | bytes) -> Any:
+    def constant(name: str) -> NoReturn:
+        raise ValueError(f"it holds {name}")
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(mapping := dict(pairs)) < len(pairs):
+            raise ValueError("an object repeats a key")
+        return mapping
+
+    try:
+        text = content.decode("utf-8") if isinstance(content, bytes) else content
+        return json.loads(text.lstrip("\ufeff"), parse_constant=constant, object_pairs_hook=unique)
+    except ValueError as error:
+        raise DamagedError(f"it is not strict JSON in UTF-8 ({error})") from None
+
+
+def _write_result(result: Result) -> dict[str, Any]:
+    from .. import __version__
+
+    return {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "written_by": f"skdrift {__version__}",
+        "method": result._method,
+        "score": result._score_name,
+        "alpha": write_number(result._alpha),
+        "tolerance": float(result._tolerance),
+        "correction": result._correction,
+        "conclusive": bool(result._conclusive),
+        "notes": list(result.notes),
+        "findings": [_write_finding(finding) for finding in result.findings],
+        "overall": _write_finding(result.overall),
+        "rest": result._rest and _write_figures(result._rest),
+        "groups": [_write_finding(group) for group in result.groups],
+        "scan": result._trace and _write_trace(result._trace),
+    }
+
+
+def _read_result(top: Field) -> Result:
+    for finding in top["findings"].items():
+        finding["kind"].choice(_KINDS[:-1])
+    return Result(
+        findings=tuple(map(_read_finding, top["findings"].items())),
+        overall=_read_finding(top["overall"]),
+        groups=tuple(map(_read_finding, top["groups"].items())),
+        notes=top["notes"].texts(),
+        _rest=None if top["rest"].is_null else _read_figures(top["rest"], Everything()),
+        _method=top["method"].choice(("local", "global", "groups")),
+        _alpha=None if top["alpha"].is_null else top["alpha"].probability(),
+        _score_name=top["score"].text(),
+        _trace=None if top["scan"].is_null else _read_trace(top["scan"]),
+        _correction=top["correction"].choice(("bh", "by", None)),
+        _conclusive=top["conclusive"].flag(),
+        _tolerance=top["tolerance"].finite(0),
+    )
+
+
+def _write_finding(finding: Finding) -> dict[str, Any]:
+    return {"region": write_region(finding.region), **_write_figures(finding)}
+
+
+def _read_finding(field: Field) -> Finding:
+    return _read_figures(field, read_region(field["region"]))
+
+
+def _write_figures(finding: Finding) -> dict[str, Any]:
+    counts = finding._histogram
+    return {
+        "kind": finding.kind,
+        "pvalue": write_number(finding.pvalue),
+        "unadjusted_pvalue": write_number(finding._raw_pvalue),
+        "n_calibration": int(finding.n_calibration),
+        "n_batch": int(finding.n_batch),
+        "error_before": write_number(finding.error_before),
+        "error_after": write_number(finding.error_after),
+        "histogram": counts
+        and {"edges": counts.edges, "before": counts.before, "after": counts.after},
+    }
+
+
+def _read_figures(field: Field, region: Region) -> Finding:
+    counts = field["histogram"]
+    return Finding(
+        region=region,
+        kind=field["kind"].choice(_KINDS),
+        pvalue=field["pvalue"].probability(),
+        n_calibration=field["n_calibration"].count(),
+        n_batch=field["n_batch"].count(),
+        error_before=field["error_before"].number(),
+        error_after=field["error_after"].number(),
+        _raw_pvalue=field["unadjusted_pvalue"].probability(),
+        _histogram=None if counts.is_null else _read_histogram(counts),
+    )
+
+
+def _read_histogram(field: Field) -> Histogram:
+    edges = tuple(item.finite() for item in field["edges"].items())
+    if len(edges) < 2 or any(left >= right for left, right in pairwise(edges)):
+        field["edges"].refuse("two or more rising numbers")
+    before, after = (
+        tuple(item.count() for item in field[key].items(len(edges) + 1))
+        for key in ("before", "after")
+    )
+    return Histogram(edges, before, after)
+
+
+def _write_trace(trace: ScanTrace) -> dict[str, Any]:
+    return {
+        "statistic": write_number(trace.observed),
+        "shuffled": [write_number(value) for value in trace.null],
+    }
+
+
+def _read_trace(field: Field) -> ScanTrace:
+    null = tuple(item.number() for item in field["shuffled"].items())
+    return ScanTrace(field["statistic"].number(), null)
