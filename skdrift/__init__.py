@@ -6,8 +6,7 @@ from ._refit import LocalRefitClassifier, LocalRefitRegressor
 from ._result import Result
 from ._scorer import ConformalScorer
 from ._split import calibration_split
-
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "ConformalScorer",

@@ -11,8 +11,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from ._filters import keeping_filters
+from ._findings import ScanRecord
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
-from ._result import Result
+from ._result import Result, as_result
 from ._scored import Scored
 from ._scoring import Watcher, halves
 from ._table import Table, match_columns, read_table
@@ -183,7 +184,7 @@ class Monitor(Watcher):
         """At ``fit``: check ``regions`` against the table, and learn what can be learned."""
         raise NotImplementedError
 
-    def _examine(self, batch: Scored) -> Result:
+    def _examine(self, batch: Scored) -> ScanRecord:
         """The whole test. It changes no state, and draws only from ``self._seed``."""
         raise NotImplementedError
 
@@ -211,11 +212,11 @@ class Monitor(Watcher):
 
     @keeping_filters()
     def _test(self, batch: Scored) -> Result:
-        result = self._examine(batch)
-        if not result._conclusive:  # predict(X, y) leaves no result in which to read this
-            warn(" ".join(["The test is inconclusive.", *result.notes[:1]]), InconclusiveWarning)
-        notes = dict.fromkeys((*result.notes, *self._calibration.notes, *batch.notes))
-        return replace(result, notes=tuple(notes))
+        record = self._examine(batch)
+        if not record.conclusive:  # predict(X, y) leaves no result in which to read this
+            warn(" ".join(["The test is inconclusive.", *record.notes[:1]]), InconclusiveWarning)
+        notes = dict.fromkeys((*record.notes, *self._calibration.notes, *batch.notes))
+        return as_result(replace(record, notes=tuple(notes)))
 
     def _check_sign(self, rows: Scored) -> None:
         if self.tolerance and rows.scores.min() < 0:

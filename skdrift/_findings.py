@@ -1,4 +1,4 @@
-"""The records that a result is made of."""
+"""The plain records of a scan. They know nothing of printing, drawing or storing."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ._stats.histogram import Histogram, histogram
 from .regions._region import Everything, Region
 
 
@@ -29,6 +30,12 @@ def _without_nan(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_without_nan, value))
     return None if isinstance(value, float) and np.isnan(value) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Details(Record):
+    unadjusted_pvalue: float = np.nan  # a group's, before the correction for their number
+    histogram: Histogram | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +63,12 @@ class Finding(Record):
     n_batch: int
     error_before: float
     error_after: float
-    _raw_pvalue: float = field(default=np.nan, repr=False)  # a group's, before the correction
-    _histogram: Histogram | None = field(default=None, repr=False)
+    _details: Details = field(default=Details(), repr=False)
+
+
+def details(finding: Finding) -> Details:
+    """What the views need of a finding, and is no part of its public face."""
+    return finding._details
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +85,28 @@ class ScanTrace(Record):
     @property
     def n_as_strong(self) -> int:
         return sum(value >= self.observed for value in self.null)
+
+
+@dataclass(frozen=True, eq=False)
+class ScanRecord(Record):
+    """Everything that one scan found. ``Result`` is its public face."""
+
+    findings: tuple[Finding, ...]
+    overall: Finding
+    groups: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+    rest: Finding | None = None  # the rows outside every finding
+    method: str = "local"  # "local", "global" or "groups"
+    alpha: float | None = None
+    score_name: str = "score"
+    trace: ScanTrace | None = None
+    correction: str | None = None  # "bh" or "by"
+    conclusive: bool = True  # False if the data could not have shown a change
+    tolerance: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("findings", "groups", "notes"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
 
 
 def measure(
@@ -96,53 +129,5 @@ def measure(
         n_batch=len(after),
         error_before=means[0],
         error_after=means[1],
-        _raw_pvalue=float(raw_pvalue),
-        _histogram=histogram(before, after) if drawn else None,
+        _details=Details(float(raw_pvalue), histogram(before, after) if drawn else None),
     )
-
-
-_MOST_BINS = 24
-_TAIL = 0.02  # of each set may lie beyond either end, so that an outlier cannot flatten the rest
-
-
-@dataclass(frozen=True)
-class Histogram:
-    """Counts on shared bins. The first count is below every edge and the last above every edge."""
-
-    edges: tuple[float, ...]
-    before: tuple[int, ...]
-    after: tuple[int, ...]
-
-
-def histogram(before: np.ndarray, after: np.ndarray) -> Histogram | None:
-    """Count calibration and batch scores in bins of a round width; None if there are none."""
-    present = [np.asarray(scores, dtype=float) for scores in (before, after) if len(scores)]
-    if not present:
-        return None
-    ends = np.array([np.quantile(s, [_TAIL, 1 - _TAIL], method="nearest") for s in present])
-    low, high = ends.min(), ends.max()
-    if low == high:
-        low, high = min(s.min() for s in present), max(s.max() for s in present)
-    n_bins = int(np.clip(np.sqrt(max(map(len, present))), 6, _MOST_BINS))
-    whole = all((scores == np.round(scores)).all() for scores in present)
-    with np.errstate(all="ignore"):
-        edges = _edges(low, high, n_bins, whole)
-    if len(edges) < 2 or not np.isfinite(edges).all():
-        return None
-    counts = [
-        np.bincount(np.searchsorted(edges, scores, side="right"), minlength=len(edges) + 1)
-        for scores in (before, after)
-    ]
-    return Histogram(tuple(edges.tolist()), tuple(counts[0].tolist()), tuple(counts[1].tolist()))
-
-
-def _edges(low: float, high: float, n_bins: int, whole: bool) -> np.ndarray:
-    least = max((high - low) / n_bins, 1e-9 * max(abs(low), abs(high)), 1.0 if whole else 1e-300)
-    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least))
-    if not np.isfinite(steps).all():
-        return np.empty(0)
-    step = steps[np.searchsorted(steps, least * (1 - 1e-9))]
-    edges = np.arange(np.floor(low / step), np.floor(high / step) + 2) * step
-    if whole and step == 1:
-        return edges - 0.5  # a bar for each value, centred on it
-    return np.array([float(f"{edge:.12g}") for edge in edges])

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
-from ._findings import Finding, Record, ScanTrace
+from ._findings import Finding, Record, ScanRecord
 from ._report._frame import as_frame
 from ._report._html import as_fragment, as_page
+from ._report._plot._dispatch import plot_result
 from ._report._summary import summarize
 from ._report._text import as_text
 from ._storage._files import write_atomically
+from ._storage._result_json import as_json, from_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,24 +64,19 @@ class Result(Record):
     overall: Finding
     groups: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
-    _rest: Finding | None = None  # the rows outside every finding
-    _method: str = "local"  # "local", "global" or "groups"
-    _alpha: float | None = None
-    _score_name: str = "score"
-    _trace: ScanTrace | None = None
-    _correction: str | None = None  # "bh" or "by"
-    _conclusive: bool = True  # False if the data could not have shown a change
-    _tolerance: float = 0.0
+    _record: ScanRecord = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        for name in ("findings", "groups", "notes"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+        # The four fields above are the record's, also after dataclasses.replace.
+        public = {name: getattr(self, name) for name in ("findings", "overall", "groups", "notes")}
+        record = replace(self._record, **public) if self._record else ScanRecord(**public)
+        vars(self).update({name: getattr(record, name) for name in public}, _record=record)
 
     def __repr__(self) -> str:
-        return as_text(summarize(self))
+        return as_text(summarize(self._record))
 
     def _repr_html_(self) -> str:
-        return as_fragment(self)
+        return as_fragment(self._record)
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """The findings as a table; for a detector, then its other groups.
@@ -94,7 +91,7 @@ class Result(Record):
             Its columns are a finding's attributes, with ``region`` as text. Row ``i`` is
             ``findings[i]``; the groups that were not flagged follow, the smallest p-value first.
         """
-        return as_frame(self, backend)
+        return as_frame(self._record, backend)
 
     def plot(
         self,
@@ -131,9 +128,7 @@ class Result(Record):
         display
             It has ``ax_`` and ``figure_``, as scikit-learn's displays do.
         """
-        from ._report._plot._dispatch import plot_result
-
-        return plot_result(self, kind, finding, X, columns, ax)
+        return plot_result(self._record, kind, finding, X, columns, ax)
 
     @overload
     def to_html(self, path: None = None) -> str: ...
@@ -154,7 +149,7 @@ class Result(Record):
         str or None
             The page, if there is no ``path``.
         """
-        return _deliver(as_page(self), path)
+        return _deliver(as_page(self._record), path)
 
     @overload
     def to_json(self, path: None = None) -> str: ...
@@ -176,9 +171,7 @@ class Result(Record):
         str or None
             The text, if there is no ``path``.
         """
-        from ._storage._result_json import as_json
-
-        return _deliver(as_json(self), path)
+        return _deliver(as_json(self._record), path)
 
     @staticmethod
     def from_json(source: Any) -> Result:
@@ -198,9 +191,11 @@ class Result(Record):
         ValueError
             If the content is damaged, is not a result, or has a newer format version.
         """
-        from ._storage._result_json import from_json
+        return as_result(from_json(source))
 
-        return from_json(source)
+
+def as_result(record: ScanRecord) -> Result:
+    return Result(record.findings, record.overall, record.groups, record.notes, record)
 
 
 def _deliver(text: str, path: str | PathLike[str] | None) -> str | None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._base import Monitor
+from .._findings import ScanRecord
 from .._parameters import check_choice
-from .._result import Result
 from .._scored import Scored
 from .._stats.rank_test import rank_z
 from .._table import Table
@@ -68,7 +68,7 @@ default="auto"
 
     Attributes
     ----------
-    result_ : Result
+    result_ : ScanRecord
         After ``scan``. ``findings`` holds the flagged groups, strongest first, and ``groups`` all
         of them. A group that is new in the batch is compared with the whole calibration set, and
         flagged as "unseen". One that is empty, or too small to reach ``alpha``, has a NaN p-value.
@@ -128,7 +128,7 @@ default="auto"
     def _prepare(self, calibration: Scored) -> None:
         self._grouping = prepare_groups(self.regions, calibration.table, self._seed)
 
-    def _examine(self, batch: Scored) -> Result:
+    def _examine(self, batch: Scored) -> ScanRecord:
         self._check_parameters()  # set_params may have come after fit
         return examine(
             self._grouping.groups(self._calibration.table, batch.table),

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._findings import Finding, measure
-from .._result import Result
+from .._findings import Finding, ScanRecord, details, measure
 from .._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
@@ -30,7 +29,7 @@ def examine(
     correction: str,
     tolerance: float,
     seed: int,
-) -> Result:
+) -> ScanRecord:
     """Algorithm 1, with the whole batch and the unflagged rest measured beside the groups."""
     rng = np.random.default_rng(seed)
     whole = _comparison(calibration, batch, rng.random(len(batch)))
@@ -86,18 +85,18 @@ def examine(
         notes += too_small_alone(measured, floors, lone_threshold(raw, alpha, correction))
     uncovered = int((~covered[len(calibration) :]).sum())
     notes += group_notes(measured, overall, uncovered, overlap, correction, jumped)
-    return Result(
+    return ScanRecord(
         findings=tuple(findings),
         overall=overall,
         groups=tuple(measured),
         notes=tuple(notes),
-        _rest=measure(Everything(), None, np.nan, rest.before, rest.after),
-        _method="groups",
-        _alpha=alpha,
-        _score_name=calibration.score_name,
-        _correction=correction,
-        _conclusive=conclusive,
-        _tolerance=tolerance,
+        rest=measure(Everything(), None, np.nan, rest.before, rest.after),
+        method="groups",
+        alpha=alpha,
+        score_name=calibration.score_name,
+        correction=correction,
+        conclusive=conclusive,
+        tolerance=tolerance,
     )
 
 
@@ -112,4 +111,4 @@ def _comparison(calibration: Scored, batch: Scored, uniforms: np.ndarray) -> Com
 def _strength(group: Finding) -> tuple[float, float]:
     """By p-value, and where those underflow to 0, by the error that the group added."""
     added = group.n_batch * (group.error_after - np.nan_to_num(group.error_before))
-    return group._raw_pvalue, -added
+    return details(group).unadjusted_pvalue, -added

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base import Monitor
+from .._findings import ScanRecord
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
-from .._result import Result
 from .._scored import Scored
 from ..regions._family import as_family, check_regions
 from ..regions._region import Region
@@ -185,7 +185,7 @@ default="auto"
     def _prepare(self, calibration: Scored) -> None:
         as_family(self.regions, calibration.table)
 
-    def _examine(self, batch: Scored) -> Result:
+    def _examine(self, batch: Scored) -> ScanRecord:
         return scan(self._calibration, batch, self._settings())
 
     def _choose(self, batch: Scored) -> list[Region]:

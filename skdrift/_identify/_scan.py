@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._findings import Finding, measure
+from .._findings import Finding, ScanRecord, measure
 from .._parameters import size_limits
-from .._result import Result
 from .._scored import Scored
 from .._wording import count
 from ..regions._region import Everything, Region
@@ -27,7 +26,7 @@ from ._unseen import SPARSER, Place, new_places, unseen_pvalue
 _CHOSEN = "Errors in a region are means over rows that also chose it, so a weak rise is overstated."
 
 
-def scan(calibration: Scored, batch: Scored, settings: Settings) -> Result:
+def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
     report = _Report(Setup(calibration, batch, settings))
     result = report.untested() if settings.alpha is None else report.tested()
     settings.say(f"done: {count(len(result.findings), 'finding')}")
@@ -43,14 +42,14 @@ class _Report:
         self.findings: list[tuple[Finding, np.ndarray]] = []
         self.notes: list[str] = []
 
-    def untested(self) -> Result:
+    def untested(self) -> ScanRecord:
         finder = self.setup.finder(self.setup.keep)
         for found in peel_untested(finder, self.settings.max_regions):
             self._add_candidate(found, np.nan)
         self.notes += remarks(self.setup, finder.baseline)
         return self._result(None, np.nan)
 
-    def tested(self) -> Result:
+    def tested(self) -> ScanRecord:
         setup, settings = self.setup, self.settings
         places = self._new_places()
         keep = setup.keep.copy()
@@ -86,7 +85,7 @@ class _Report:
                 self._add(Everything(), np.ones(len(self.pool), dtype=bool), kind, adjusted)
         if setup.is_local and (regions.flagged or kind):
             self.notes += beyond_the_cap(finder, judge, regions)
-        return replace(self._result(kind, adjusted), _trace=judge.trace)
+        return replace(self._result(kind, adjusted), trace=judge.trace)
 
     def _new_places(self) -> list[Place]:
         setup, settings = self.setup, self.settings
@@ -158,7 +157,7 @@ class _Report:
         scores, in_batch = self.pool.scores, self.pool.in_batch
         return measure(region, kind, pvalue, scores[rows & ~in_batch], scores[rows & in_batch])
 
-    def _result(self, kind: str | None, pvalue: float) -> Result:
+    def _result(self, kind: str | None, pvalue: float) -> ScanRecord:
         settings = self.settings
         # A region that holds every row comes last, or predict_region would see no other.
         wide = 0.9 * self.pool.n_batch
@@ -168,14 +167,14 @@ class _Report:
             self.notes.append(
                 "More regions got worse than are listed. Raise max_regions to see them."
             )
-        return Result(
+        return ScanRecord(
             tuple(finding for finding, _ in self.findings),
             self._measure(Everything(), np.ones(len(self.pool), dtype=bool), kind, pvalue),
             notes=(*self.obstacles, *self.notes),
-            _rest=self._measure(Everything(), self._outside(), None, np.nan),
-            _method=settings.baseline,
-            _alpha=settings.alpha,
-            _score_name=self.setup.calibration.score_name,
-            _conclusive=not self.obstacles or bool(self.findings),
-            _tolerance=settings.tolerance,
+            rest=self._measure(Everything(), self._outside(), None, np.nan),
+            method=settings.baseline,
+            alpha=settings.alpha,
+            score_name=self.setup.calibration.score_name,
+            conclusive=not self.obstacles or bool(self.findings),
+            tolerance=settings.tolerance,
         )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._findings import ScanRecord
 from ._summary import unflagged
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 _NUMBERS = {
     "pvalue": np.float64,
@@ -21,7 +19,7 @@ _NUMBERS = {
 }
 
 
-def as_frame(result: Result, backend: str) -> Any:
+def as_frame(result: ScanRecord, backend: str) -> Any:
     """A row for each finding, then one for each of the detector's other groups."""
     if backend not in ("pandas", "polars"):
         raise ValueError(f"backend must be 'pandas' or 'polars'; got {backend!r}.")

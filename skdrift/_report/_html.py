@@ -6,13 +6,12 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
-from typing import TYPE_CHECKING
 
+from .._findings import ScanRecord
+from .._version import __version__
 from .._wording import count
+from ._plot._svg import distributions, overview
 from ._summary import HEADER, Listing, Row, Summary, summarize
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 _MOST_ROWS = 500  # of findings and groups on the page
 _MOST_UNFOLDED = 20
@@ -20,17 +19,15 @@ _MOST_UNFOLDED = 20
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def as_fragment(result: Result) -> str:
+def as_fragment(result: ScanRecord) -> str:
     """The notebook view. It takes the notebook's colours, and its styles touch nothing else."""
     summary = summarize(result)
     content = _summary(summary, "p") + _unflagged(summary.unflagged)
     return f"<style>{_styles('summary')}</style>\n{_section(content)}"
 
 
-def as_page(result: Result) -> str:
+def as_page(result: ScanRecord) -> str:
     """A whole page that needs no other file."""
-    from .. import __version__
-
     summary = summarize(result, _MOST_ROWS)
     content = _summary(summary, "h1") + _pictures(result) + _unflagged(summary.unflagged)
     return f"""<!DOCTYPE html>
@@ -99,9 +96,7 @@ def _row(cells: Row) -> str:
     return f'<tr{role}><th scope="row">{where}</th>{numbers}</tr>\n'
 
 
-def _pictures(result: Result) -> str:
-    from ._plot._svg import distributions, overview
-
+def _pictures(result: ScanRecord) -> str:
     try:
         sets = ["".join(_figure(*p) for p in draw(result)) for draw in (overview, distributions)]
     except ImportError:

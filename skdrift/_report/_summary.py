@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
+from .._findings import Finding, ScanRecord, details
 from .._wording import change, count, number, probability, share, visible
 from ..regions._region import Everything
-
-if TYPE_CHECKING:
-    from .._findings import Finding
-    from .._result import Result
 
 Verdict = Literal["worse", "unsure", "clear"]
 
@@ -69,12 +66,12 @@ class Summary:
     legend: tuple[str, ...]
 
 
-def summarize(result: Result, most_rows: int = 20) -> Summary:
+def summarize(result: ScanRecord, most_rows: int = 20) -> Summary:
     """Put a result into words, listing about ``most_rows`` findings and groups at most."""
     verdict, first_line = headline(result)
     notes = tuple(map(visible, result.notes))
     reasons = _reasons(result)
-    if not result._conclusive:
+    if not result.conclusive:
         reasons, notes = notes + reasons, ()
     shown = result.findings[:most_rows]
     others = unflagged(result)
@@ -95,27 +92,30 @@ def summarize(result: Result, most_rows: int = 20) -> Summary:
     )
 
 
-def totals(result: Result) -> list[tuple[str, Finding]]:
+def totals(result: ScanRecord) -> list[tuple[str, Finding]]:
     """What to set beside the findings: the rest and the whole, where they add anything."""
     if any(isinstance(finding.region, Everything) for finding in result.findings):
         whole = []
     else:
         whole = [("all rows", result.overall)]
-    rest = result._rest
+    rest = result.rest
     if rest is None or rest.n_batch in (0, result.overall.n_batch):
         return whole
     return [(_REST, rest), *whole]
 
 
-def unflagged(result: Result) -> list[Finding]:
+def unflagged(result: ScanRecord) -> list[Finding]:
     """The detector's other groups, the nearest to being flagged first and the untested last."""
     groups = (group for group in result.groups if group.kind is None)
     return sorted(
-        groups, key=lambda g: (2.0, 0.0) if math.isnan(g.pvalue) else (g.pvalue, g._raw_pvalue)
+        groups,
+        key=lambda g: (
+            (2.0, 0.0) if math.isnan(g.pvalue) else (g.pvalue, details(g).unadjusted_pvalue)
+        ),
     )
 
 
-def _row(result: Result, finding: Finding, name: str = "", position: str = "") -> Row:
+def _row(result: ScanRecord, finding: Finding, name: str = "", position: str = "") -> Row:
     """A finding as cells; ``name`` stands in for the region of the rest or the whole."""
     return Row(
         position,
@@ -125,26 +125,26 @@ def _row(result: Result, finding: Finding, name: str = "", position: str = "") -
         number(finding.error_after),
         change(finding.error_before, finding.error_after),
         f"{finding.n_batch:,} ({share(finding.n_batch, result.overall.n_batch)})",
-        "" if name == _REST else probability(finding.pvalue, result._alpha),
+        "" if name == _REST else probability(finding.pvalue, result.alpha),
     )
 
 
-def headline(result: Result) -> tuple[Verdict, str]:
-    noun = "group" if result._method == "groups" else "region"
-    if result.findings and result._alpha is None:
+def headline(result: ScanRecord) -> tuple[Verdict, str]:
+    noun = "group" if result.method == "groups" else "region"
+    if result.findings and result.alpha is None:
         listed = "is" if len(result.findings) == 1 else "are"
         return "unsure", f"Not tested (alpha=None): below {listed} the worst that the search found."
     if result.findings:
         return "worse", _found(result)
     if result.overall.kind is not None:
         return "worse", f"The model got worse on the batch as a whole, but no {noun} stands out."
-    if not result._conclusive:
+    if not result.conclusive:
         return "unsure", "Inconclusive: this scan cannot tell whether the model got worse."
-    if result._alpha is None:
+    if result.alpha is None:
         return "unsure", "Not tested (alpha=None), and the search found no region to show."
     if _mean_jumped(result.overall):
         return "unsure", f"No {noun} was flagged, but the mean error rose."
-    worse = f"worse by more than {_tolerance(result)}" if result._tolerance else "worse"
+    worse = f"worse by more than {_tolerance(result)}" if result.tolerance else "worse"
     sizes = {"batch row": result.overall.n_batch, "calibration row": result.overall.n_calibration}
     noun, n_rows = min(sizes.items(), key=lambda size: size[1])
     if n_rows < _FEW_ROWS:
@@ -152,7 +152,7 @@ def headline(result: Result) -> tuple[Verdict, str]:
     return "clear", f"No evidence that the model got {worse}."
 
 
-def _found(result: Result) -> str:
+def _found(result: ScanRecord) -> str:
     kinds = [finding.kind for finding in result.findings]
     everywhere, unseen, hard = map(kinds.count, ("everywhere", "unseen", "hard"))
     degraded = len(kinds) - everywhere - unseen - hard
@@ -160,7 +160,7 @@ def _found(result: Result) -> str:
     clauses: list[str] = []
 
     def places(n: int) -> str:
-        if result._method != "groups":
+        if result.method != "groups":
             return count(n, "region")
         return count(n, "group") if clauses else f"{n:,} of {count(len(result.groups), 'group')}"
 
@@ -178,52 +178,52 @@ def _found(result: Result) -> str:
     return f"The model {', and '.join(clauses)}."
 
 
-def _exceeds_a_worse_rest(result: Result) -> bool:
+def _exceeds_a_worse_rest(result: ScanRecord) -> bool:
     """Only the local scan tests that a region got worse by more than the rest did."""
     degraded = any(finding.kind == "degraded" for finding in result.findings)
-    return degraded and result._method == "local" and result.overall.kind == "everywhere"
+    return degraded and result.method == "local" and result.overall.kind == "everywhere"
 
 
-def _reasons(result: Result) -> tuple[str, ...]:
-    if result.findings and result._alpha is None:
+def _reasons(result: ScanRecord) -> tuple[str, ...]:
+    if result.findings and result.alpha is None:
         return ("It may be chance.",)
     if result.findings:
         widespread = result.overall.kind == "everywhere" and _REST in dict(totals(result))
         untold = widespread and not _exceeds_a_worse_rest(result)
         return ("The rest of the batch got worse too.",) if untold else ()
     reasons = []
-    if result._conclusive and result._alpha is not None:
-        reasons.append(_why_no_group(result) if result._method == "groups" else _why_none(result))
+    if result.conclusive and result.alpha is not None:
+        reasons.append(_why_no_group(result) if result.method == "groups" else _why_none(result))
     overall = result.overall
     if overall.kind is None and _mean_jumped(overall):
         reasons.append(
-            f"The mean {visible(result._score_name)} went from {number(overall.error_before)} to "
+            f"The mean {visible(result.score_name)} went from {number(overall.error_before)} to "
             f"{number(overall.error_after)}. That can be chance, a few very large errors, or more "
             "rows where the model was always weak."
         )
     return tuple(reasons)
 
 
-def _why_no_group(result: Result) -> str:
+def _why_no_group(result: ScanRecord) -> str:
     tested = [group for group in unflagged(result) if not math.isnan(group.pvalue)]
     if not tested:
         return "No group could be tested."
     return (
         f"The smallest p-value of {count(len(tested), 'group')} tested is "
-        f"{probability(tested[0].pvalue, result._alpha)}."
+        f"{probability(tested[0].pvalue, result.alpha)}."
     )
 
 
-def _why_none(result: Result) -> str:
-    trace = result._trace
+def _why_none(result: ScanRecord) -> str:
+    trace = result.trace
     if trace is None or not trace.null or not math.isfinite(trace.observed):
-        beyond = "chance and the tolerance allow" if result._tolerance else "chance allows"
+        beyond = "chance and the tolerance allow" if result.tolerance else "chance allows"
         return f"No region stands out by more than {beyond}."
     as_strong = f"{trace.n_as_strong:,} of {len(trace.null):,}"
     shuffles = f"{as_strong} searches of shuffled rows found one as strong."
-    if trace.n_as_strong > (result._alpha or 0) * len(trace.null):
+    if trace.n_as_strong > (result.alpha or 0) * len(trace.null):
         return f"The strongest region could be chance: {shuffles}"
-    if result._tolerance:
+    if result.tolerance:
         return f"A region may have got worse, but not clearly beyond the tolerance: {shuffles}"
     return f"The strongest region came close to being flagged: {shuffles}"
 
@@ -232,27 +232,27 @@ def _mean_jumped(overall: Finding) -> bool:
     return overall.error_after - overall.error_before > _NOTABLE_RISE * abs(overall.error_before)
 
 
-def _tolerance(result: Result) -> str:
-    return f"{100 * result._tolerance:g}%"
+def _tolerance(result: ScanRecord) -> str:
+    return f"{100 * result.tolerance:g}%"
 
 
-def _legend(result: Result) -> tuple[str, ...]:
+def _legend(result: ScanRecord) -> tuple[str, ...]:
     lines = [
-        f"before, after: mean {visible(result._score_name)} in the calibration set "
+        f"before, after: mean {visible(result.score_name)} in the calibration set "
         f"({count(result.overall.n_calibration, 'row')}) and in the batch."
     ]
-    if result._alpha is not None:
-        level = f"flagged at {result._alpha:g} or less"
-        if result._tolerance:
+    if result.alpha is not None:
+        level = f"flagged at {result.alpha:g} or less"
+        if result.tolerance:
             level += f", if the error rose by more than {_tolerance(result)}"
-        if result._method == "groups":
-            correction = _CORRECTIONS.get(result._correction or "")
+        if result.method == "groups":
+            correction = _CORRECTIONS.get(result.correction or "")
             adjusted = "the number of groups" + (f" ({correction})" if correction else "")
         else:
             adjusted = "the search"
         lines.append(f"p-value: adjusted for {adjusted}; {level}.")
     kinds = {finding.kind for finding in result.findings}
-    trace = result._trace
+    trace = result.trace
     if trace is not None and not trace.n_as_strong and kinds & {"degraded", "hard"}:
         lines.append(
             f"None of {count(len(trace.null), 'shuffle')} matched the strongest region: more "

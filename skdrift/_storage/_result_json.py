@@ -12,8 +12,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._findings import Finding, Histogram, ScanTrace
-from .._result import Result
+from .._findings import Details, Finding, ScanRecord, ScanTrace, details
+from .._stats.histogram import Histogram
+from .._version import __version__
 from ..regions._region import Everything, Region
 from ._fields import DamagedError, Field, write_number
 from ._region_json import read_region, write_region
@@ -24,7 +25,7 @@ VERSION = 1
 _KINDS = ("degraded", "unseen", "everywhere", "hard", None)
 
 
-def as_json(result: Result) -> str:
+def as_json(result: ScanRecord) -> str:
     """The text of the file, with a line for each key, finding and note."""
     entries = []
     for key, value in _write_result(result).items():
@@ -36,7 +37,7 @@ def as_json(result: Result) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def from_json(source: Any) -> Result:
+def from_json(source: Any) -> ScanRecord:
     """The result in a file, or in the text of one."""
     name, content = _content(source)
     try:
@@ -106,44 +107,42 @@ def _parse(content: str | bytes) -> Any:
         raise DamagedError(f"it is not strict JSON in UTF-8 ({error})") from None
 
 
-def _write_result(result: Result) -> dict[str, Any]:
-    from .. import __version__
-
+def _write_result(result: ScanRecord) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "format_version": VERSION,
         "written_by": f"skdrift {__version__}",
-        "method": result._method,
-        "score": result._score_name,
-        "alpha": write_number(result._alpha),
-        "tolerance": float(result._tolerance),
-        "correction": result._correction,
-        "conclusive": bool(result._conclusive),
+        "method": result.method,
+        "score": result.score_name,
+        "alpha": write_number(result.alpha),
+        "tolerance": float(result.tolerance),
+        "correction": result.correction,
+        "conclusive": bool(result.conclusive),
         "notes": list(result.notes),
         "findings": [_write_finding(finding) for finding in result.findings],
         "overall": _write_finding(result.overall),
-        "rest": result._rest and _write_figures(result._rest),
+        "rest": result.rest and _write_figures(result.rest),
         "groups": [_write_finding(group) for group in result.groups],
-        "scan": result._trace and _write_trace(result._trace),
+        "scan": result.trace and _write_trace(result.trace),
     }
 
 
-def _read_result(top: Field) -> Result:
+def _read_result(top: Field) -> ScanRecord:
     for finding in top["findings"].items():
         finding["kind"].choice(_KINDS[:-1])
-    return Result(
+    return ScanRecord(
         findings=tuple(map(_read_finding, top["findings"].items())),
         overall=_read_finding(top["overall"]),
         groups=tuple(map(_read_finding, top["groups"].items())),
         notes=top["notes"].texts(),
-        _rest=None if top["rest"].is_null else _read_figures(top["rest"], Everything()),
-        _method=top["method"].choice(("local", "global", "groups")),
-        _alpha=None if top["alpha"].is_null else top["alpha"].probability(),
-        _score_name=top["score"].text(),
-        _trace=None if top["scan"].is_null else _read_trace(top["scan"]),
-        _correction=top["correction"].choice(("bh", "by", None)),
-        _conclusive=top["conclusive"].flag(),
-        _tolerance=top["tolerance"].finite(0),
+        rest=None if top["rest"].is_null else _read_figures(top["rest"], Everything()),
+        method=top["method"].choice(("local", "global", "groups")),
+        alpha=None if top["alpha"].is_null else top["alpha"].probability(),
+        score_name=top["score"].text(),
+        trace=None if top["scan"].is_null else _read_trace(top["scan"]),
+        correction=top["correction"].choice(("bh", "by", None)),
+        conclusive=top["conclusive"].flag(),
+        tolerance=top["tolerance"].finite(0),
     )
 
 
@@ -156,11 +155,11 @@ def _read_finding(field: Field) -> Finding:
 
 
 def _write_figures(finding: Finding) -> dict[str, Any]:
-    counts = finding._histogram
+    counts = details(finding).histogram
     return {
         "kind": finding.kind,
         "pvalue": write_number(finding.pvalue),
-        "unadjusted_pvalue": write_number(finding._raw_pvalue),
+        "unadjusted_pvalue": write_number(details(finding).unadjusted_pvalue),
         "n_calibration": int(finding.n_calibration),
         "n_batch": int(finding.n_batch),
         "error_before": write_number(finding.error_before),
@@ -180,8 +179,10 @@ def _read_figures(field: Field, region: Region) -> Finding:
         n_batch=field["n_batch"].count(),
         error_before=field["error_before"].number(),
         error_after=field["error_after"].number(),
-        _raw_pvalue=field["unadjusted_pvalue"].probability(),
-        _histogram=None if counts.is_null else _read_histogram(counts),
+        _details=Details(
+            field["unadjusted_pvalue"].probability(),
+            None if counts.is_null else _read_histogram(counts),
+        ),
     )
 
 

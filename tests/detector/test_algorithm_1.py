@@ -41,7 +41,7 @@ def test_the_papers_settings_give_algorithm_1(seed, disjoint):
     pvalues = [paper_pvalue(s0[R(X0)], s[R(X)], uniforms[R(X)]) for R in regions]
     rejected = paper_rejections(pvalues, 0.2, disjoint)
     assert 0 < len(rejected) < len(regions)
-    assert [group._raw_pvalue for group in groups] == pytest.approx(pvalues)
+    assert [group._details.unadjusted_pvalue for group in groups] == pytest.approx(pvalues)
     assert {i for i, group in enumerate(groups) if group.kind} == rejected
     for i, group in enumerate(groups):  # the adjusted p-value is the level at which it turns
         assert i not in paper_rejections(pvalues, group.pvalue * 0.999, disjoint)

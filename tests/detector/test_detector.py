@@ -123,7 +123,7 @@ def test_overlap_turns_on_the_stricter_correction():
     assert by.findings[0].pvalue / bh.findings[0].pvalue == pytest.approx(1 + 1 / 2)
     assert "The groups overlap" in " ".join(bh.notes)
     assert "The groups leave out" in " ".join(auto.notes)
-    assert scan(BEFORE, AFTER, [shop_is("a"), shop_is("b")])._correction == "bh"
+    assert scan(BEFORE, AFTER, [shop_is("a"), shop_is("b")])._record.correction == "bh"
 
 
 def test_groups_that_are_empty_tiny_or_new():
@@ -154,7 +154,7 @@ def test_groups_that_can_only_be_flagged_together_say_so():
 def test_tiny_groups_cost_the_others_nothing():
     crowd = {f"x{i}": 1 for i in range(300)}
     crowded = scan(rows(0, SIZES | crowd), rows(1, SIZES | crowd, {"b": 3})).findings[0]
-    assert crowded.pvalue / crowded._raw_pvalue == pytest.approx(3)
+    assert crowded.pvalue / crowded._details.unadjusted_pvalue == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_data_that_could_never_reach_alpha_says_so(size, parameters, words):
     with pytest.warns(InconclusiveWarning, match=words):
         result = scan(rows(0, sizes), rows(1, sizes, {"b": 1000}), **parameters)
     assert not result.findings
-    assert not result._conclusive
+    assert not result._record.conclusive
     assert words in result.notes[0]
 
 

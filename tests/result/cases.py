@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from skdrift._findings import ScanTrace, measure
-from skdrift._result import Result
+from skdrift._findings import ScanRecord, ScanTrace, measure
+from skdrift._result import as_result
 from skdrift.regions._region import Everything
 from skdrift.regions._rule import Interval, Levels, Rule
 
@@ -39,15 +39,19 @@ def scan(*regions, kinds=None, rise=2.0, **fields):
         sides.append((rng.exponential(8, n_before), rng.exponential(8 * rise, 400 - 10 * i)))
         findings.append(measure(region, kind, 0.001 * (i + 1), *sides[-1]))
     whole = map(np.concatenate, zip(*sides, strict=True))
-    result = Result(
+    record = ScanRecord(
         findings,
         measure(Everything(), *(("degraded", 0.002) if regions else (None, 0.61)), *whole),
-        _rest=measure(Everything(), None, np.nan, *sides[0]),
-        _alpha=0.05,
-        _score_name="absolute error",
-        _trace=ScanTrace(7.5 if regions else 1.1, rng.gumbel(1, 0.4, 199)),
+        rest=measure(Everything(), None, np.nan, *sides[0]),
+        alpha=0.05,
+        score_name="absolute error",
+        trace=ScanTrace(7.5 if regions else 1.1, rng.gumbel(1, 0.4, 199)),
     )
-    return replace(result, **fields)
+    return as_result(replace(record, **fields))
+
+
+def changed(result, **fields):
+    return as_result(replace(result._record, **fields))
 
 
 def detection(regions, n_flagged):
@@ -64,16 +68,17 @@ def detection(regions, n_flagged):
         measure(region, "degraded" if worse[i] else None, adjusted[i], before[i], after[i], raw[i])
         for i, region in enumerate(regions)
     ]
-    return Result(
+    record = ScanRecord(
         groups[:n_flagged],
         measure(Everything(), None, 0.2, before.ravel(), after.ravel()),
         groups,
-        _rest=measure(Everything(), None, np.nan, before[~worse].ravel(), after[~worse].ravel()),
-        _method="groups",
-        _alpha=0.05,
-        _score_name="absolute error",
-        _correction="bh",
+        rest=measure(Everything(), None, np.nan, before[~worse].ravel(), after[~worse].ravel()),
+        method="groups",
+        alpha=0.05,
+        score_name="absolute error",
+        correction="bh",
     )
+    return as_result(record)
 
 
 def _long_rule(i):
@@ -94,13 +99,13 @@ CASES = {
         notes=["12 batch rows have no label yet, and were left out."],
     ),
     "inconclusive": scan(
-        _conclusive=False,
-        _trace=None,
+        conclusive=False,
+        trace=None,
         notes=["The batch has 8 rows, too few to show a change at alpha=0.05."],
     ),
-    "long": scan(*map(_long_rule, range(2)), _score_name=LONG),
+    "long": scan(*map(_long_rule, range(2)), score_name=LONG),
     "hostile": scan(
-        *(level(text, text) for text in HOSTILE), _score_name=HOSTILE[2], notes=HOSTILE[:2]
+        *(level(text, text) for text in HOSTILE), score_name=HOSTILE[2], notes=HOSTILE[:2]
     ),
     "groups": detection([level("shop", f"{i:03}") for i in range(200)], 14),
     "named groups": detection(

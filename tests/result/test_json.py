@@ -108,7 +108,7 @@ def test_a_result_comes_back_equal(name):
 
 def test_nan_and_infinity_are_written_in_strict_json():
     region = Rule((Interval("x", "number", -np.inf, np.inf),))
-    result = scan(region, kinds=["unseen"], _trace=ScanTrace(np.inf, (-np.inf, np.nan, 1.0)))
+    result = scan(region, kinds=["unseen"], trace=ScanTrace(np.inf, (-np.inf, np.nan, 1.0)))
     stored = json.loads(result.to_json(), parse_constant=pytest.fail)
     assert stored["scan"] == {"statistic": "inf", "shuffled": ["-inf", None, 1.0]}
     assert Result.from_json(result.to_json()) == result

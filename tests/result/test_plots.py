@@ -10,8 +10,9 @@ import polars as pl
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
-from result.cases import CASES, HOSTILE, LONG, above, detection, level, scan
+from result.cases import CASES, HOSTILE, LONG, above, changed, detection, level, scan
 
+from skdrift._findings import Details
 from skdrift._report._plot import _svg, plot_gains
 from skdrift._report._plot._canvas import FLAGGED, PLAIN, REFERENCE, fill
 from skdrift._report._plot._dispatch import drawing
@@ -70,7 +71,7 @@ def assert_legible(figure):
 @pytest.mark.parametrize("name", CASES)
 def test_nothing_is_clipped_or_overlaps(name):
     result = CASES[name]
-    evidence = ["groups"] if result.groups else ["null"] * (result._trace is not None)
+    evidence = ["groups"] if result.groups else ["null"] * (result._record.trace is not None)
     for kind in ("errors", "distributions", *evidence):
         assert_legible(result.plot(kind).figure_)
 
@@ -112,7 +113,7 @@ def test_plots_fit_matplotlibs_default_figure(kind):
 @pytest.mark.parametrize(("name", "kind"), [("named groups", "groups"), ("long", "distributions")])
 def test_plots_fit_the_size_that_they_have_in_the_report(name, kind):
     figure = pyplot.figure(figsize=_svg._SIZE)
-    drawing(CASES[name], kind)(fill(figure))
+    drawing(CASES[name]._record, kind)(fill(figure))
     assert_legible(figure)
 
 
@@ -136,7 +137,7 @@ def test_a_shortened_label_never_cuts_a_number():
 def test_the_bars_are_the_errors():
     result = CASES["one"]
     ax = result.plot().ax_
-    rows = (*result.findings, result._rest, result.overall)
+    rows = (*result.findings, result._record.rest, result.overall)
     expected = [error for row in rows for error in (row.error_before, row.error_after)]
     assert [bar.get_width() for bar in ax.patches] == expected
     colours = [to_hex(bar.get_facecolor()) for bar in ax.patches[:4]]
@@ -158,22 +159,24 @@ def test_the_null_plot_counts_the_shuffles():
     result = CASES["none"]
     ax = result.plot("null").ax_
     assert ax.patches[0].get_data().values.sum() == 199
-    assert ax.lines[0].get_xdata()[0] == result._trace.observed
+    assert ax.lines[0].get_xdata()[0] == result._record.trace.observed
 
 
 @pytest.mark.parametrize(("correction", "factor"), [("bh", 1), ("by", 1 + 1 / 2 + 1 / 3)])
 def test_the_fdr_line_is_the_corrections(correction, factor):
-    result = replace(CASES["quiet groups"], _correction=correction)
+    result = changed(CASES["quiet groups"], correction=correction)
     ax = result.plot("groups").ax_
     points, line = ax.lines
-    assert points.get_xdata().tolist() == sorted(group._raw_pvalue for group in result.groups)
+    assert points.get_xdata().tolist() == sorted(
+        group._details.unadjusted_pvalue for group in result.groups
+    )
     assert line.get_xdata()[:3] == pytest.approx(0.05 * np.array([1, 2, 3]) / 3 / factor)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["EWR", "JFK", "LGA"]
 
 
 def test_a_p_value_of_zero_stays_on_the_plot():
     result = detection([level("shop", "a"), level("shop", "b")], 1)
-    groups = (replace(result.groups[0], _raw_pvalue=0.0), result.groups[1])
+    groups = (replace(result.groups[0], _details=Details(0.0)), result.groups[1])
     ax = replace(result, groups=groups).plot("groups").ax_
     assert ax.lines[0].get_xdata()[0] > ax.get_xlim()[0]
     assert ax.get_xticklabels()[-1].get_text().startswith("≤")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from result.cases import CASES, HOSTILE, above, detection, level, scan
+from result.cases import CASES, HOSTILE, above, changed, detection, level, scan
 
 from skdrift import _wording
 from skdrift._findings import ScanTrace, measure
@@ -30,7 +30,7 @@ def test_answers_come_in_order():
     )
     rest = measure(Everything(), None, np.nan, np.full(900, 6.5), np.full(700, 6.5))
     overall = measure(Everything(), "degraded", 0.02, np.full(1000, 7.05), np.full(1000, 9.05))
-    result = scan(findings=[inside], overall=overall, _rest=rest)
+    result = scan(findings=[inside], overall=overall, rest=rest)
     assert str(result).splitlines() == [
         "The model got worse in 1 region.",
         "",
@@ -65,28 +65,28 @@ def test_headline_names_each_kind(kinds, expected):
 
 
 def test_an_empty_result_says_why():
-    result = scan(_trace=ScanTrace(2.0, (1.0, 2.0, 3.0, -np.inf)))
+    result = scan(trace=ScanTrace(2.0, (1.0, 2.0, 3.0, -np.inf)))
     assert headline(result) == "No evidence that the model got worse."
     assert "2 of 4 searches of shuffled rows" in prose(result)
-    assert "No region stands out" in prose(scan(_trace=None))
+    assert "No region stands out" in prose(scan(trace=None))
     assert "smallest p-value of 3 groups tested is 0.14" in prose(CASES["quiet groups"])
 
 
 def test_a_region_that_beat_the_shuffles_is_not_called_chance():
-    result = scan(_trace=ScanTrace(9.0, (1.0,) * 99), _tolerance=0.1)
+    result = scan(trace=ScanTrace(9.0, (1.0,) * 99), tolerance=0.1)
     assert headline(result) == "No evidence that the model got worse by more than 10%."
     assert "could be chance" not in prose(result)
     assert "not clearly beyond the tolerance: 0 of 99" in prose(result)
 
 
 def test_a_near_miss_is_told():
-    result = scan(_trace=ScanTrace(2.0, (1.0,) * 194 + (3.0,) * 5))
+    result = scan(trace=ScanTrace(2.0, (1.0,) * 194 + (3.0,) * 5))
     assert "came close to being flagged: 5 of 199" in prose(result)
 
 
 def test_a_p_value_is_called_a_limit_only_if_no_shuffle_was_as_strong():
     assert "could lower" in str(CASES["one"])
-    assert "could lower" not in str(replace(CASES["one"], _trace=ScanTrace(2.0, (1.0, 3.0))))
+    assert "could lower" not in str(changed(CASES["one"], trace=ScanTrace(2.0, (1.0, 3.0))))
 
 
 def test_a_region_in_a_worse_batch_is_not_the_whole_headline():
@@ -98,10 +98,10 @@ def test_a_region_in_a_worse_batch_is_not_the_whole_headline():
     ("result", "opening"),
     [
         (CASES["inconclusive"], "Inconclusive"),
-        (replace(CASES["quiet groups"], _conclusive=False), "Inconclusive"),
-        (scan(_alpha=None), "Not tested"),
+        (changed(CASES["quiet groups"], conclusive=False), "Inconclusive"),
+        (scan(alpha=None), "Not tested"),
         (with_overall(scan(), n_batch=8), "Nothing was flagged, but 8 batch rows can hide"),
-        (scan(above("x", 1), _alpha=None), "Not tested"),
+        (scan(above("x", 1), alpha=None), "Not tested"),
         (with_overall(scan(), error_after=20.0), "No region was flagged, but the mean error rose"),
         (
             with_overall(CASES["quiet groups"], kind="everywhere"),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from result.cases import CASES, above, scan
 
-from skdrift._findings import histogram
+from skdrift._stats.histogram import histogram
 
 COLUMNS = ["region", "kind", "pvalue", "n_calibration", "n_batch", "error_before", "error_after"]
 
@@ -18,7 +18,7 @@ COLUMNS = ["region", "kind", "pvalue", "n_calibration", "n_batch", "error_before
 @pytest.mark.parametrize("name", CASES)
 def test_a_pickled_result_is_equal_though_it_holds_nan(name):
     result = CASES[name]
-    assert np.isnan(result._rest.pvalue)
+    assert np.isnan(result._record.rest.pvalue)
     copy = pickle.loads(pickle.dumps(result))
     assert copy == result
     assert hash(copy) == hash(result)
@@ -38,7 +38,7 @@ def test_a_result_cannot_be_changed():
         result.findings = ()
     with pytest.raises(FrozenInstanceError):
         result.findings[0].pvalue = 1.0
-    assert {type(result.findings), type(result.notes), type(result._trace.null)} == {tuple}
+    assert {type(result.findings), type(result.notes), type(result._record.trace.null)} == {tuple}
 
 
 @pytest.mark.parametrize("backend", ["pandas", "polars"])

@@ -16,14 +16,13 @@ from ._map import draw_map, read_map
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..._findings import Finding
-    from ..._result import Result
+from ..._findings import Finding, ScanRecord, details
 
 KINDS = ("errors", "distributions", "map", "null", "groups")
 
 
 def plot_result(
-    result: Result, kind: str, finding: int | None, X: Any, columns: Any, ax: Axes | None
+    result: ScanRecord, kind: str, finding: int | None, X: Any, columns: Any, ax: Axes | None
 ) -> Display:
     """Draw one picture of a result."""
     draw = drawing(result, kind, finding, X, columns)
@@ -34,7 +33,7 @@ def plot_result(
 
 
 def drawing(
-    result: Result, kind: str, finding: int | None = None, X: Any = None, columns: Any = None
+    result: ScanRecord, kind: str, finding: int | None = None, X: Any = None, columns: Any = None
 ) -> Callable[[Canvas], None]:
     """Check a request and return what draws it, so that a refusal leaves no empty figure."""
     if not isinstance(kind, str) or kind not in KINDS:
@@ -66,24 +65,24 @@ def drawing(
     if kind == "map":
         region = None if chosen is result.overall and not result.findings else chosen.region
         return partial(draw_map, points=read_map(region, X, columns))
-    if chosen._histogram is None:
+    if details(chosen).histogram is None:
         raise ValueError(f"The result holds no distribution of the errors in {chosen.region}.")
     return partial(draw_distributions, result=result, finding=chosen)
 
 
-def _no_null(result: Result) -> str:
-    if result._method == "groups":
+def _no_null(result: ScanRecord) -> str:
+    if result.method == "groups":
         return "Use kind='groups'."
-    if result._alpha is None:
+    if result.alpha is None:
         return "Scan with an alpha other than None."
-    if result._trace is None and result._conclusive:
+    if result.trace is None and result.conclusive:
         return (
             "A large scan is tested on held-out rows: to shuffle instead, set n_permutations=199."
         )
     return "print(result) says why."
 
 
-def _choose(result: Result, position: int | None) -> Finding:
+def _choose(result: ScanRecord, position: int | None) -> Finding:
     n = len(result.findings)
     if position is None:
         return result.findings[0] if n else result.overall

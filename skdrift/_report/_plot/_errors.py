@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..._findings import Finding, ScanRecord, details
 from ..._wording import count
 from .._summary import headline, totals, unflagged
 from ._bars import Pair, draw_pairs
 from ._canvas import FLAGGED, PLAIN, REFERENCE, Canvas
 from ._labels import label_axes, legend_below, tick_text
 
-if TYPE_CHECKING:
-    from ..._findings import Finding
-    from ..._result import Result
 
-
-def draw_errors(canvas: Canvas, result: Result) -> None:
+def draw_errors(canvas: Canvas, result: ScanRecord) -> None:
     """The mean error before and after, in each finding, in the rest and in all rows."""
-    found = {"color": FLAGGED, "label": "batch, " + ("flagged" if result._alpha else "worst found")}
+    found = {"color": FLAGGED, "label": "batch, " + ("flagged" if result.alpha else "worst found")}
     other = {"color": PLAIN, "label": "batch"}
 
     def pair(finding: Finding, name: str = "") -> Pair:
@@ -38,16 +35,16 @@ def draw_errors(canvas: Canvas, result: Result) -> None:
         [pair(finding) for finding in listed],
         [pair(finding, name) for name, finding in totals(result)],
         title=headline(result)[1].rstrip("."),
-        x_label=f"mean {result._score_name}",
+        x_label=f"mean {result.score_name}",
         before_label="calibration",
     )
 
 
-def draw_distributions(canvas: Canvas, result: Result, finding: Finding) -> None:
+def draw_distributions(canvas: Canvas, result: ScanRecord, finding: Finding) -> None:
     """The histograms of a region's calibration scores and batch scores."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-    ax, histogram = canvas.ax, finding._histogram
+    ax, histogram = canvas.ax, details(finding).histogram
     assert histogram is not None
     edges = np.array(histogram.edges)
     step = edges[1] - edges[0]
@@ -79,5 +76,5 @@ def draw_distributions(canvas: Canvas, result: Result, finding: Finding) -> None
     )
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    label_axes(canvas, str(finding.region), result._score_name, "share of rows")
+    label_axes(canvas, str(finding.region), result.score_name, "share of rows")
     legend_below(canvas)

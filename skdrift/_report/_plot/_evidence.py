@@ -2,42 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..._findings import Finding, ScanRecord, details
 from ..._wording import count
 from ._canvas import FLAGGED, FONT_SIZE, PLAIN, REFERENCE, Canvas
 from ._labels import fit_apart, label_axes, legend_below, literal
-
-if TYPE_CHECKING:
-    from ..._findings import Finding
-    from ..._result import Result
 
 _MOST_NAMED = 25
 _BEYOND_THE_LINE = 100  # the scale goes no further: a p-value of 1e-200 would flatten the rest
 
 
-def null_of(result: Result) -> np.ndarray:
+def null_of(result: ScanRecord) -> np.ndarray:
     """The permuted statistics that can be drawn; none if the observed one cannot be."""
-    trace = result._trace
+    trace = result.trace
     if trace is None or not np.isfinite(trace.observed):
         return np.empty(0)
     null = np.array(trace.null)
     return null[np.isfinite(null)]
 
 
-def tested_groups(result: Result) -> list[Finding]:
+def tested_groups(result: ScanRecord) -> list[Finding]:
     """The groups that have a p-value, the smallest first."""
-    tested = (group for group in result.groups if not np.isnan(group._raw_pvalue))
-    return sorted(tested, key=lambda group: group._raw_pvalue)
+    tested = (group for group in result.groups if not np.isnan(details(group).unadjusted_pvalue))
+    return sorted(tested, key=lambda group: details(group).unadjusted_pvalue)
 
 
-def draw_null(canvas: Canvas, result: Result) -> None:
+def draw_null(canvas: Canvas, result: ScanRecord) -> None:
     """The best statistic of the real search among those of the shuffled ones."""
     from matplotlib.ticker import MaxNLocator
 
-    ax, trace, null = canvas.ax, result._trace, null_of(result)
+    ax, trace, null = canvas.ax, result.trace, null_of(result)
     assert trace is not None
     counts, edges = np.histogram(null, bins=int(np.clip(np.sqrt(len(null)), 5, 25)))
     ax.stairs(counts, edges, fill=True, color=REFERENCE, label="shuffled rows")
@@ -50,16 +45,16 @@ def draw_null(canvas: Canvas, result: Result) -> None:
     legend_below(canvas)
 
 
-def draw_groups(canvas: Canvas, result: Result) -> None:
+def draw_groups(canvas: Canvas, result: ScanRecord) -> None:
     """Each group's own p-value, in order, against the line of the correction."""
     from matplotlib.ticker import MaxNLocator
 
     ax, groups = canvas.ax, tested_groups(result)
-    assert result._alpha is not None
+    assert result.alpha is not None
     n = len(groups)
     ranks = np.arange(1, n + 1)
-    slope = result._alpha / n / ((1 / ranks).sum() if result._correction == "by" else 1)
-    pvalues = np.array([group._raw_pvalue for group in groups])
+    slope = result.alpha / n / ((1 / ranks).sum() if result.correction == "by" else 1)
+    pvalues = np.array([details(group).unadjusted_pvalue for group in groups])
     decades = _decades(np.clip(pvalues[0], slope / _BEYOND_THE_LINE, slope))
     floor = decades[-1]
     flagged = np.array([group.kind is not None for group in groups])
@@ -83,7 +78,7 @@ def draw_groups(canvas: Canvas, result: Result) -> None:
         drawstyle="steps-pre" if n <= _MOST_NAMED else "default",
         color="#777777",
         linewidth=1.2,
-        label=f"FDR line at {result._alpha:g}",
+        label=f"FDR line at {result.alpha:g}",
     )
 
     ax.set_xscale("log")

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..._filters import ignoring_missing_glyphs
+from ..._findings import ScanRecord, details
 from ._canvas import fill
 from ._dispatch import drawing
 from ._evidence import null_of, tested_groups
-
-if TYPE_CHECKING:
-    from ..._result import Result
 
 _SIZE = (4.5, 3.1)  # inches: two abreast on a laptop, and still legible on a phone
 _MOST_DISTRIBUTIONS = 6
@@ -31,7 +29,7 @@ class Picture(NamedTuple):
     svg: bytes
 
 
-def overview(result: Result) -> Iterator[Picture]:
+def overview(result: ScanRecord) -> Iterator[Picture]:
     """The plots of the whole result."""
     caption = "The mean error in the calibration set, and in the batch."
     yield Picture("By how much.", caption, _svg(result, "errors"))
@@ -43,16 +41,16 @@ def overview(result: Result) -> Iterator[Picture]:
         yield Picture("How sure.", caption, _svg(result, "groups"))
 
 
-def distributions(result: Result) -> Iterator[Picture]:
+def distributions(result: ScanRecord) -> Iterator[Picture]:
     """A plot for each of the first findings, or for all rows if there are none."""
     for i, finding in enumerate(result.findings[:_MOST_DISTRIBUTIONS] or (result.overall,)):
-        if finding._histogram is not None:
+        if details(finding).histogram is not None:
             heading, position = (f"Finding {i}.", i) if result.findings else ("All rows.", None)
             svg = _svg(result, "distributions", position)
             yield Picture(heading, "How the errors are spread.", svg)
 
 
-def _svg(result: Result, kind: str, finding: int | None = None) -> bytes:
+def _svg(result: ScanRecord, kind: str, finding: int | None = None) -> bytes:
     # Without pyplot no window opens and no figure stays behind; the user's style stays out.
     from matplotlib import style
     from matplotlib.figure import Figure
