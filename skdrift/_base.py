@@ -22,7 +22,7 @@ from .exceptions import InconclusiveWarning, NoScanWarning
 from .regions._region import Region, first_region
 
 
-class Monitor(Watcher):
+class BaseScanner(Watcher):
     """Compares batches with a calibration set. A subclass supplies the comparison."""
 
     alpha: Any

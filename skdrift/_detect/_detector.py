@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Monitor
+from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice
 from .._scored import Scored
@@ -19,7 +19,7 @@ from ._groups import check_groups, prepare_groups
 from ._locate import locate
 
 
-class SubpopulationDetector(KeepsClusterer, Monitor):
+class SubpopulationDetector(KeepsClusterer, BaseScanner):
     """Flag the groups in which a model got worse, holding the false discovery rate.
 
     In each group, the batch's errors are compared with the calibration set's. The null is that

@@ -10,10 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special, stats
 
-from .._stats.label_permutation import Sides, random_signs, whiten
+from .._stats.label_permutation import LabelPermutation, random_signs, whiten
 from .._stats.ranks import conformal_pvalues, group_means
 from .._stats.ratio import excess_pvalue
-from ._pooled import Pool
+from ._pooled import Pooled
 
 Shuffle = Callable[[np.random.Generator, int], np.ndarray]
 
@@ -36,11 +36,13 @@ class Evidence:
 class Baseline(ABC):
     """The searched rows are the last ``len(in_batch)`` of the pool."""
 
-    pool: Pool
+    pool: Pooled
     keep: np.ndarray  # the pooled rows that take part
     strata: np.ndarray
-    sides: Sides
-    share: np.ndarray | None = None  # each pooled row's chance to be in the batch, if it varies
+    permutation: LabelPermutation
+    propensity: np.ndarray | None = (
+        None  # each pooled row's chance to be in the batch, if it varies
+    )
     in_batch: np.ndarray
     expected_size: np.ndarray  # batch rows that a searched row stands for, whatever its side
     relative: bool  # whether a rise that all rows share is taken out of a region's evidence
@@ -59,7 +61,7 @@ class Baseline(ABC):
         """The evidence, where that of these rows owes nothing to any other row's fit."""
 
     @abstractmethod
-    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+    def asymptotic_pvalue(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
         """An approximate p-value for rows chosen beforehand: worse, and more so than ``rest``."""
 
     def pooled(self, rows: np.ndarray) -> np.ndarray:
@@ -73,11 +75,11 @@ class LocalBaseline(Baseline):
     relative = True
 
     def __init__(
-        self, pool: Pool, keep: np.ndarray, strata: np.ndarray, share: np.ndarray | None
+        self, pool: Pooled, keep: np.ndarray, strata: np.ndarray, share: np.ndarray | None
     ) -> None:
-        self.pool, self.keep, self.share, self.in_batch = pool, keep, share, pool.in_batch
+        self.pool, self.keep, self.propensity, self.in_batch = pool, keep, share, pool.in_batch
         self.strata = np.where(keep, strata + 1, 0).astype(np.uint16)
-        self.sides = pool.sides(self.strata, keep)
+        self.permutation = pool.permutation(self.strata, keep)
         self.residuals = self.savage_scores
         if pool.units is not None:
             self.residuals = whiten(self.residuals, pool.units)
@@ -87,34 +89,38 @@ class LocalBaseline(Baseline):
         usual = np.maximum(group_means(squares, self.strata), squares[keep].mean())
         spread = (squares + usual) / 2
         self.expected_size = np.broadcast_to(pool.n_batch / len(pool), len(pool))
-        self.contrast = self.sides.contrast
-        self.tested = [Evidence(self.residuals * self.contrast, spread * self.sides.variance)]
+        self.centred_label = self.permutation.centred_label
+        self.tested = [
+            Evidence(self.residuals * self.centred_label, spread * self.permutation.variance)
+        ]
         if share is not None:
-            self.contrast, variance = self.sides.against(share)
-            self.tested.append(Evidence(self.residuals * self.contrast, spread * variance))
+            self.centred_label, variance = self.permutation.against(share)
+            self.tested.append(Evidence(self.residuals * self.centred_label, spread * variance))
         # By the variance that it expects, a search would box in a few rows of a small set.
-        self.evidence = Evidence(self.tested[-1].values, spread * self.contrast**2)
-        self.shuffle = partial(_shuffle_sides, self.sides, self.residuals)
+        self.evidence = Evidence(self.tested[-1].values, spread * self.centred_label**2)
+        self.shuffle = partial(_permute_labels, self.permutation, self.residuals)
 
     def inside(self, rows: np.ndarray) -> Evidence:
         rows = rows & self.keep
         level = self.residuals[rows].mean() if rows.any() else 0.0
-        values = self.evidence.values - rows * level * self.contrast
+        values = self.evidence.values - rows * level * self.centred_label
         return Evidence(values, self.tested[-1].variance)
 
-    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+    def asymptotic_pvalue(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
         rows = rows & self.keep
         if not self.pool.n_independent(rows):
             return 1.0
         r = self.residuals[rows] - self.residuals[rows].mean()
-        terms = r * self.contrast[rows]
+        terms = r * self.centred_label[rows]
         if self.pool.units is not None:
-            shares = np.bincount(self.pool.units[rows], terms)
-            pvalue = excess_pvalue(terms.sum(), shares, self.pool.n_independent(rows))
+            influence = np.bincount(self.pool.units[rows], terms)
+            pvalue = excess_pvalue(terms.sum(), influence, self.pool.n_independent(rows))
         else:
             # Against the share of batch rows that is there, should the fitted one be off.
             share = np.clip(
-                self.in_batch[rows] - self.contrast[rows] + self.contrast[rows].mean(), 0.001, 0.999
+                self.in_batch[rows] - self.centred_label[rows] + self.centred_label[rows].mean(),
+                0.001,
+                0.999,
             )
             moments = r**2 * share * (1 - share)
             if moments.sum() < 1e-9:
@@ -131,10 +137,10 @@ class GlobalBaseline(Baseline):
 
     relative = False
 
-    def __init__(self, pool: Pool, keep: np.ndarray, seed: int) -> None:
+    def __init__(self, pool: Pooled, keep: np.ndarray, seed: int) -> None:
         self.pool, self.keep = pool, keep
         self.strata = np.zeros(len(pool), dtype=np.uint16)
-        self.sides = pool.sides(self.strata, keep)
+        self.permutation = pool.permutation(self.strata, keep)
         self.in_batch = np.ones(pool.n_batch, dtype=bool)
         self.expected_size = np.ones(pool.n_batch)
         n, kept = pool.n_calibration, keep[pool.n_calibration :]
@@ -161,15 +167,17 @@ class GlobalBaseline(Baseline):
     def inside(self, rows: np.ndarray) -> Evidence:
         return self.evidence
 
-    def tail(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
+    def asymptotic_pvalue(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
         terms, size = self.evidence.values[rows], self.evidence.variance[rows].sum()
         if not size:
             return 1.0
         offset = size * np.sqrt(self.offset_variance)
         if self.pool.units is None:
             return float(special.ndtr(-terms.sum() / np.sqrt(size + offset**2)))
-        shares = np.bincount(self.pool.units[self.pool.n_calibration :][rows], terms)
-        return excess_pvalue(terms.sum(), np.append(shares, offset), int(np.count_nonzero(shares)))
+        influence = np.bincount(self.pool.units[self.pool.n_calibration :][rows], terms)
+        return excess_pvalue(
+            terms.sum(), np.append(influence, offset), int(np.count_nonzero(influence))
+        )
 
 
 def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> float:
@@ -181,16 +189,16 @@ def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> f
     return float(special.ndtr(-gap / np.sqrt(1 / ours + 1 / theirs)))
 
 
-def _counts_among(pool: Pool, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _counts_among(pool: Pooled, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each pooled row, how many of ``rows`` have a smaller score, and how many no larger."""
     running = np.append(0, np.cumsum(rows[pool.ranking.order]))
     return running[pool.ranking.below], running[pool.ranking.at_most]
 
 
-def _shuffle_sides(
-    sides: Sides, residuals: np.ndarray, rng: np.random.Generator, count: int
+def _permute_labels(
+    permutation: LabelPermutation, residuals: np.ndarray, rng: np.random.Generator, count: int
 ) -> np.ndarray:
-    shuffled = sides.shuffle(rng, count)
+    shuffled = permutation.shuffle(rng, count)
     shuffled *= residuals.astype(np.float32)[:, None]
     return shuffled
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..regions._search import Candidate
-from ._candidates import are_nested, strength
-from ._search import Finder
+from ._candidates import are_nested, log_likelihood_ratio
+from ._search import RegionSearch
 
 _RANK_EDGES = (0.25, 0.5, 0.7, 0.85, 0.93, 0.98)
 _N_GRADES = 4  # of difficulty, since the same change shows differently in easy and hard places
@@ -23,26 +23,30 @@ _MOST_LOST = 10.0  # of the log likelihood ratio that the test sees
 _ROUNDS = 2
 
 
-def sharpen(finder: Finder, found: Candidate, live: np.ndarray, strata: np.ndarray) -> Candidate:
+def refine_boundary(
+    finder: RegionSearch, found: Candidate, remaining: np.ndarray, strata: np.ndarray
+) -> Candidate:
     """``strata`` are of difficulty, as the calibration set alone tells it."""
     pool = finder.baseline.pool
-    live = live & finder.baseline.keep
-    criterion = replace(finder.criterion, variance=(live & pool.in_batch) * 0.25, linear=True)
+    remaining = remaining & finder.baseline.keep
+    criterion = replace(finder.criterion, variance=(remaining & pool.in_batch) * 0.25, linear=True)
     current = found
     for _ in range(_ROUNDS):
-        changed = current.mask & live & pool.in_batch
-        healthy = finder.baseline.keep & (~pool.in_batch | (live & ~changed))
+        changed = current.mask & remaining & pool.in_batch
+        healthy = finder.baseline.keep & (~pool.in_batch | (remaining & ~changed))
         ranks = np.searchsorted(_RANK_EDGES, pool.ranking.place_among(healthy, strata))
         grades = strata.astype(np.intp) * _N_GRADES // (int(strata.max()) + 1)
         ratio, usual = _log_ratios(grades, ranks, changed, healthy)
         # Where the model was always weaker than its stratum says, calibration rows cancel some.
         odds = pool.n_batch / pool.n_calibration
         values = np.where(pool.in_batch, ratio, -_CANCELLED * min(odds, 1.0) * (ratio - usual))
-        better = finder.search.best(_TRUST * values * live, criterion, current)
+        better = finder.search.best(_TRUST * values * remaining, criterion, current)
         if better is None or (better.mask == current.mask).all():
             break
         current = better
-    lost = strength(finder, found.mask & live) - strength(finder, current.mask & live)
+    lost = log_likelihood_ratio(finder, found.mask & remaining) - log_likelihood_ratio(
+        finder, current.mask & remaining
+    )
     agrees = lost - (found.cost - current.cost) < _MOST_LOST and are_nested(finder, found, current)
     return current if agrees else found
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._table import Table
-from ._pooled import Pool
+from ._pooled import Pooled
 
 _FEWEST_GROUPS = 10
 
 
-def first_copies(pool: Pool, rng: np.random.Generator) -> np.ndarray:
+def deduplicate(pool: Pooled, rng: np.random.Generator) -> np.ndarray:
     """A mask of the rows to keep: all of them, unless equal rows keep to one set.
 
     Equal rows are natural where the columns and the score take few values, and their numbers are
@@ -21,7 +21,7 @@ def first_copies(pool: Pool, rng: np.random.Generator) -> np.ndarray:
     rows = np.flatnonzero(ranking.at_most - ranking.below > 1)
     if pool.units is not None or len(rows) < 2 * _FEWEST_GROUPS:
         return keep
-    key = _fingerprint(pool.table, rng)[rows] + ranking.below[rows].astype(np.uint64)
+    key = _row_hash(pool.table, rng)[rows] + ranking.below[rows].astype(np.uint64)
     _, first, group, sizes = np.unique(key, True, True, True)
     batch_rows = np.bincount(group, pool.in_batch[rows])
     # A large group is a common value rather than a row that was logged again.
@@ -37,7 +37,7 @@ def first_copies(pool: Pool, rng: np.random.Generator) -> np.ndarray:
     return keep
 
 
-def _fingerprint(table: Table, rng: np.random.Generator) -> np.ndarray:
+def _row_hash(table: Table, rng: np.random.Generator) -> np.ndarray:
     """A number for each row, the same for equal rows and almost surely for no others."""
     if table.is_sparse:
         parts = iter([table.matrix(table.names) @ rng.normal(size=len(table.names))])

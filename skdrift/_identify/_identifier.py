@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._base import Monitor
+from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
 from .._scored import Scored
@@ -20,7 +20,7 @@ from ._tuning import measure_regions, strongest_region
 _MAX_PERMUTATIONS = 1_000_000
 
 
-class ScanIdentifier(Monitor):
+class ScanIdentifier(BaseScanner):
     """Search for the regions in which a model got worse, with p-values that allow for the search.
 
     Parameters

@@ -16,7 +16,7 @@ from ._setup import Setup
 _FEWEST_ROWS = 20
 
 
-def obstacles(setup: Setup, settings: Settings) -> list[str]:
+def inconclusive_reasons(setup: Setup, settings: Settings) -> list[str]:
     """Why finding nothing would mean nothing."""
     pool, reasons = setup.pool, []
     for name, n in (("calibration set", pool.n_calibration), ("batch", pool.n_batch)):
@@ -41,18 +41,20 @@ def no_candidates(setup: Setup) -> str:
         "No region could be formed: the columns are constant or left out, or every region is "
         "smaller than min_size or larger than max_size. Only the batch as a whole was tested."
     )
-    if any(setup.whole.table.column(name).kind == "category" for name in setup.separators.names):
+    if any(
+        setup.whole.table.column(name).kind == "category" for name in setup.non_overlapping.names
+    ):
         reason += " For text, use regions=Balls(transformer=...)."
     return reason
 
 
-def remarks(setup: Setup, baseline: Baseline) -> list[str]:
+def caveats(setup: Setup, baseline: Baseline) -> list[str]:
     """What weakens a scan without making it void."""
-    notes = setup.separators.notes()
+    notes = setup.non_overlapping.notes()
     if n_copies := int((~setup.keep).sum()):
         notes.append(f"{count(n_copies, 'row')} repeat another exactly, and gave no evidence.")
-    if baseline.share is not None:
-        share = baseline.share[baseline.keep]
+    if baseline.propensity is not None:
+        share = baseline.propensity[baseline.keep]
         if np.mean(share * (1 - share)) < share.mean() * (1 - share.mean()) / 4:
             notes.append(
                 "The batch's inputs are so unlike the calibration set's that few rows have a "

@@ -7,7 +7,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
 from ._features import Features
-from ._pooled import Pool, random_part
+from ._pooled import Pooled, random_part
 
 _FEWEST_ROWS, _MOST_ROWS = 80, 15_000
 _WIDE, _N_KEPT = 40, 24
@@ -16,7 +16,7 @@ _SHIFT_Z = 3.0
 
 
 def difficulty_strata(
-    features: Features, pool: Pool, keep: np.ndarray, rng: np.random.Generator
+    features: Features, pool: Pooled, keep: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Strata of rows that are about as hard as each other. Nothing here sees a row's side."""
     n = np.count_nonzero(keep)
@@ -36,8 +36,8 @@ def difficulty_strata(
     return np.searchsorted(np.unique(cuts), expected).astype(np.uint16)
 
 
-def batch_share(
-    features: Features, pool: Pool, keep: np.ndarray, rng: np.random.Generator
+def fit_propensity(
+    features: Features, pool: Pooled, keep: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray | None:
     """Each row's chance to be in the batch, out of fold; None if the inputs do not tell."""
     n = np.count_nonzero(keep)
@@ -60,8 +60,8 @@ def batch_share(
     return np.clip(share, mean / 50, 1 - (1 - mean) / 50)
 
 
-def extrapolated_share(
-    features: Features, pool: Pool, known: np.ndarray, rows: np.ndarray, rng: np.random.Generator
+def extrapolated_propensity(
+    features: Features, pool: Pooled, known: np.ndarray, rows: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The chance to be in the batch that the ``known`` rows suggest for these others."""
     target = pool.in_batch.astype(float)

@@ -15,7 +15,7 @@ _TOPS = (8, 12, 24, 64)
 
 
 def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
-    pool, sides = baseline.pool, baseline.sides
+    pool, permutation = baseline.pool, baseline.permutation
     tops = [k for k in sorted({*_TOPS, max(_TOPS[-1], len(pool) // 100)}) if 4 * k <= len(pool)]
     views = np.empty((1 + len(tops), len(pool)), dtype=np.float32)
     views[0] = baseline.savage_scores
@@ -26,19 +26,19 @@ def overall_pvalue(baseline: Baseline, settings: Settings) -> float:
     def spreads(variance: np.ndarray) -> np.ndarray:
         return np.sqrt([max(view**2 @ variance, 1e-9) for view in views])
 
-    plain = spreads(sides.variance)
-    z = np.array([view @ sides.contrast for view in views]) / plain
-    if baseline.share is not None:
-        contrast, variance = sides.against(baseline.share)
+    plain = spreads(permutation.variance)
+    z = np.array([view @ permutation.centred_label for view in views]) / plain
+    if baseline.propensity is not None:
+        contrast, variance = permutation.against(baseline.propensity)
         z = np.minimum(z, [view @ contrast for view in views] / spreads(variance))
     n_independent = pool.n_independent(baseline.keep)
     if len(pool) > MOST_PERMUTED_ROWS and pool.units is None and n_independent >= 1000:
-        third = sides.variance * (1 - 2 * (pool.in_batch - sides.contrast))
+        third = permutation.variance * (1 - 2 * (pool.in_batch - permutation.centred_label))
         skew = np.maximum([view**3 @ third for view in views] / plain**3, 0.0)
         return min(1.0, len(z) * float(stats.pearson3.sf(z, skew).min()))
 
     def simulate(rng: np.random.Generator, count: int) -> np.ndarray:
-        return (views @ sides.shuffle(rng, count) / plain[:, None]).max(axis=0)
+        return (views @ permutation.shuffle(rng, count) / plain[:, None]).max(axis=0)
 
     level, observed = settings.level("overall"), float(z.max())
     null = simulate_null(

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from .._scored import Scored
-from .._stats.label_permutation import RowSides, Sides, UnitSides
+from .._stats.label_permutation import LabelPermutation, RowPermutation, UnitPermutation
 from .._stats.ranks import Ranking
 from .._table import Table, join_columns
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class Pooled:
     """The calibration rows come first."""
 
     table: Table
@@ -23,7 +23,7 @@ class Pool:
     units: np.ndarray | None  # codes from 0 that both sets share
 
     @classmethod
-    def of(cls, calibration: Scored, batch: Scored) -> Pool:
+    def of(cls, calibration: Scored, batch: Scored) -> Pooled:
         units = None
         if calibration.units is not None and batch.units is not None:
             codes = join_columns([calibration.units, batch.units]).values
@@ -46,10 +46,10 @@ class Pool:
     def ranking(self) -> Ranking:
         return Ranking(self.scores)
 
-    def sides(self, strata: np.ndarray, keep: np.ndarray) -> Sides:
+    def permutation(self, strata: np.ndarray, keep: np.ndarray) -> LabelPermutation:
         if self.units is None:
-            return RowSides(self.in_batch, strata, keep)
-        return UnitSides(self.in_batch, self.units, keep)
+            return RowPermutation(self.in_batch, strata, keep)
+        return UnitPermutation(self.in_batch, self.units, keep)
 
     def n_independent(self, rows: np.ndarray) -> int:
         """The rows, or the units, that the smaller side has among these rows."""

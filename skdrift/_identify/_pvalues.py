@@ -10,36 +10,38 @@ from .._findings import ScanTrace
 from .._stats.permutation import enough_permutations, simulate_null
 from ..regions._search import Candidate
 from ._pooled import random_part
-from ._search import Finder
+from ._search import RegionSearch
 from ._settings import MOST_PERMUTED_ROWS, Settings
 
 _FEWEST_ROWS, _FEWEST_UNITS = 2000, 200  # in the smaller set, to hold some out
 _SEARCHED_SHARE = 0.7
 
 
-class Judge(ABC):
+class RegionTest(ABC):
     searched: np.ndarray  # the rows that may choose regions
-    tested: np.ndarray  # the rows that judge them
-    selection: float  # how much of a region's price a further test on those rows must pay
+    tested: np.ndarray  # the rows that test them
+    selection: (
+        float  # how much of a region's log_n_comparisons a further test on those rows must pay
+    )
     trace: ScanTrace | None = None
 
     @abstractmethod
-    def worth_a_look(self, live: np.ndarray) -> bool: ...
+    def should_continue(self, remaining: np.ndarray) -> bool: ...
 
     @abstractmethod
-    def pvalue(self, found: Candidate, live: np.ndarray, n_found: int) -> float:
-        """For one of ``n_found`` regions; ``live`` leaves out the others."""
+    def pvalue(self, found: Candidate, remaining: np.ndarray, n_found: int) -> float:
+        """For one of ``n_found`` regions; ``remaining`` leaves out the others."""
 
 
-class Permutations(Judge):
+class PermutationTest(RegionTest):
     """Repeat the quick search on shuffled evidence. Later regions face the same null."""
 
     selection = 0.5
 
-    def __init__(self, finder: Finder, settings: Settings) -> None:
+    def __init__(self, finder: RegionSearch, settings: Settings) -> None:
         self.finder, self.settings = finder, settings
         self.searched = self.tested = np.ones(len(finder.baseline.in_batch), dtype=bool)
-        level, observed = settings.level("regions"), finder.quick(self.searched)
+        level, observed = settings.level("regions"), finder.max_statistic(self.searched)
         self.null = simulate_null(
             finder.simulation(),
             observed,
@@ -53,27 +55,30 @@ class Permutations(Judge):
         self.trace = ScanTrace(observed, tuple(self.null.draws))
         self.first = self.null.pvalue(observed)
 
-    def worth_a_look(self, live: np.ndarray) -> bool:
-        pvalue = self._of_the_best(live)
+    def should_continue(self, remaining: np.ndarray) -> bool:
+        pvalue = self._of_the_best(remaining)
         # After a real region, a chance one would be believed too: ask more of the later ones.
         clear = pvalue <= max(self.settings.level("regions") / 3, 1 / (len(self.null.draws) + 1))
-        return self.settings.flags(pvalue, "regions") and bool(clear or live.all())
+        return self.settings.flags(pvalue, "regions") and bool(clear or remaining.all())
 
-    def pvalue(self, found: Candidate, live: np.ndarray, n_found: int) -> float:
-        return max(self._of_the_best(live), self.null.pvalue(self.finder.own(found, live)))
+    def pvalue(self, found: Candidate, remaining: np.ndarray, n_found: int) -> float:
+        return max(
+            self._of_the_best(remaining),
+            self.null.pvalue(self.finder.region_statistic(found, remaining)),
+        )
 
-    def _of_the_best(self, live: np.ndarray) -> float:
-        if live.all():
+    def _of_the_best(self, remaining: np.ndarray) -> float:
+        if remaining.all():
             return self.first
-        return max(self.first, self.null.pvalue(self.finder.quick(live)))
+        return max(self.first, self.null.pvalue(self.finder.max_statistic(remaining)))
 
 
-class HeldOut(Judge):
+class HoldoutTest(RegionTest):
     """Search most of the rows, and test what was found on the others."""
 
     selection = 0.0
 
-    def __init__(self, finder: Finder, settings: Settings) -> None:
+    def __init__(self, finder: RegionSearch, settings: Settings) -> None:
         self.finder = finder
         pool, n = finder.baseline.pool, len(finder.baseline.in_batch)
         self.searched = random_part(len(pool), pool.units, _SEARCHED_SHARE, settings.rng("split"))[
@@ -81,16 +86,19 @@ class HeldOut(Judge):
         ]
         self.tested = ~self.searched
 
-    def worth_a_look(self, live: np.ndarray) -> bool:
-        first = bool((live == self.searched).all())
-        return first or self.finder.quick(live, C=0) > self.finder.search.beyond_chance
+    def should_continue(self, remaining: np.ndarray) -> bool:
+        first = bool((remaining == self.searched).all())
+        return first or self.finder.max_statistic(remaining, C=0) > self.finder.search.beyond_chance
 
-    def pvalue(self, found: Candidate, live: np.ndarray, n_found: int) -> float:
-        rows = live & self.tested
-        return min(1.0, n_found * self.finder.baseline.tail(rows & found.mask, rows & ~found.mask))
+    def pvalue(self, found: Candidate, remaining: np.ndarray, n_found: int) -> float:
+        rows = remaining & self.tested
+        return min(
+            1.0,
+            n_found * self.finder.baseline.asymptotic_pvalue(rows & found.mask, rows & ~found.mask),
+        )
 
 
-def choose_judge(finder: Finder, settings: Settings) -> Judge:
+def choose_test(finder: RegionSearch, settings: Settings) -> RegionTest:
     baseline = finder.baseline
     large = len(baseline.in_batch) > MOST_PERMUTED_ROWS
     fewest = _FEWEST_ROWS if baseline.pool.units is None else _FEWEST_UNITS
@@ -99,5 +107,5 @@ def choose_judge(finder: Finder, settings: Settings) -> Judge:
         and not settings.n_permutations
         and baseline.pool.n_independent(baseline.keep) >= fewest
     ):
-        return HeldOut(finder, settings)
-    return Permutations(finder, settings)
+        return HoldoutTest(finder, settings)
+    return PermutationTest(finder, settings)

@@ -13,40 +13,40 @@ from .._wording import count
 from ..regions._region import Everything, Region
 from ..regions._rule import Levels, Rule
 from ..regions._search import Candidate
-from ._candidates import peel_untested
+from ._candidates import cover_untested
 from ._effect_size import beyond_tolerance
-from ._notes import no_candidates, obstacles, remarks
+from ._notes import caveats, inconclusive_reasons, no_candidates
 from ._overall import overall_pvalue
-from ._pvalues import HeldOut, choose_judge
+from ._pvalues import HoldoutTest, choose_test
 from ._selection import beyond_the_cap, find_regions
 from ._settings import Settings
 from ._setup import Setup
-from ._unseen import SPARSER, Place, new_places, unseen_pvalue
+from ._unseen import SPARSER, UnseenRegion, new_places, unseen_pvalue
 
 _CHOSEN = "Errors in a region are means over rows that also chose it, so a weak rise is overstated."
 
 
 def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
-    report = _Report(Setup(calibration, batch, settings))
+    report = _Scan(Setup(calibration, batch, settings))
     result = report.untested() if settings.alpha is None else report.tested()
     settings.say(f"done: {count(len(result.findings), 'finding')}")
     return result
 
 
-class _Report:
+class _Scan:
     """Gathers findings, with the pooled rows that they hold."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings, self.pool = setup, setup.settings, setup.whole
-        self.obstacles = obstacles(setup, setup.settings)
+        self.inconclusive_reasons = inconclusive_reasons(setup, setup.settings)
         self.findings: list[tuple[Finding, np.ndarray]] = []
         self.notes: list[str] = []
 
     def untested(self) -> ScanRecord:
         finder = self.setup.finder(self.setup.keep)
-        for found in peel_untested(finder, self.settings.max_regions):
+        for found in cover_untested(finder, self.settings.max_regions):
             self._add_candidate(found, np.nan)
-        self.notes += remarks(self.setup, finder.baseline)
+        self.notes += caveats(self.setup, finder.baseline)
         return self._result(None, np.nan)
 
     def tested(self) -> ScanRecord:
@@ -57,20 +57,24 @@ class _Report:
             if settings.flags(self._unseen(place, setup.keep), "unseen"):
                 keep &= ~place.mask
         finder = setup.finder(keep if self.pool.n_independent(keep) else setup.keep)
-        judge = choose_judge(finder, settings)
-        if isinstance(judge, HeldOut) and setup.is_local:
+        test = choose_test(finder, settings)
+        if isinstance(test, HoldoutTest) and setup.is_local:
             del setup.features  # the largest thing that a scan holds, and not needed again
         settings.say("drawing the regions")
-        regions = find_regions(setup, finder, judge)
+        regions = find_regions(setup, finder, test)
         for found, pvalue in regions.flagged:
             self._add_candidate(found, settings.adjusted(pvalue, "regions"))
         if regions.flagged:
             self.notes.append(_CHOSEN)
         self._add_unseen(places)
         explained = self._add_vanished()
-        self.notes += regions.notes + remarks(setup, finder.baseline)
-        if judge.trace is not None and judge.trace.observed == -np.inf and not self.obstacles:
-            self.obstacles += [no_candidates(setup)] * bool(np.ptp(self.pool.scores))
+        self.notes += regions.notes + caveats(setup, finder.baseline)
+        if (
+            test.trace is not None
+            and test.trace.observed == -np.inf
+            and not self.inconclusive_reasons
+        ):
+            self.inconclusive_reasons += [no_candidates(setup)] * bool(np.ptp(self.pool.scores))
 
         pvalue = overall_pvalue(finder.baseline, settings)
         if settings.tolerance:
@@ -84,10 +88,10 @@ class _Report:
             elif not regions.flagged and not explained:
                 self._add(Everything(), np.ones(len(self.pool), dtype=bool), kind, adjusted)
         if setup.is_local and (regions.flagged or kind):
-            self.notes += beyond_the_cap(finder, judge, regions)
-        return replace(self._result(kind, adjusted), trace=judge.trace)
+            self.notes += beyond_the_cap(finder, test, regions)
+        return replace(self._result(kind, adjusted), trace=test.trace)
 
-    def _new_places(self) -> list[Place]:
+    def _new_places(self) -> list[UnseenRegion]:
         setup, settings = self.setup, self.settings
         if not setup.is_local:
             return []
@@ -95,10 +99,10 @@ class _Report:
         min_size, _ = size_limits(settings.min_size, settings.max_size, self.pool.n_batch)
         return new_places(setup.search, setup.features, setup.pool, setup.keep, min_size, settings)
 
-    def _unseen(self, place: Place, keep: np.ndarray) -> float:
+    def _unseen(self, place: UnseenRegion, keep: np.ndarray) -> float:
         return unseen_pvalue(place, self.setup.pool, keep, self.settings.tolerance)
 
-    def _add_unseen(self, places: list[Place]) -> None:
+    def _add_unseen(self, places: list[UnseenRegion]) -> None:
         elsewhere = self._unexplained()
         for place in places:
             own = self._unseen(place, self.setup.keep)
@@ -116,11 +120,11 @@ class _Report:
 
     def _add_vanished(self) -> bool:
         """Report the columns that went missing if errors are high; whether one was."""
-        names = self.setup.separators.vanished
+        names = self.setup.non_overlapping.vanished
         if not names:
             return False
         rule = Rule(tuple(Levels(name, (), missing=True) for name in names[:3]))
-        place = Place(rule, rule._mask(self.pool.table))
+        place = UnseenRegion(rule, rule._mask(self.pool.table))
         pvalue = self._unseen(place, self._unexplained())
         if self.settings.flags(pvalue, "unseen"):
             self._add(rule, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen"))
@@ -170,11 +174,11 @@ class _Report:
         return ScanRecord(
             tuple(finding for finding, _ in self.findings),
             self._measure(Everything(), np.ones(len(self.pool), dtype=bool), kind, pvalue),
-            notes=(*self.obstacles, *self.notes),
+            notes=(*self.inconclusive_reasons, *self.notes),
             rest=self._measure(Everything(), self._outside(), None, np.nan),
             method=settings.baseline,
             alpha=settings.alpha,
             score_name=self.setup.calibration.score_name,
-            conclusive=not self.obstacles or bool(self.findings),
+            conclusive=not self.inconclusive_reasons or bool(self.findings),
             tolerance=settings.tolerance,
         )

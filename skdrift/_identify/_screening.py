@@ -9,14 +9,14 @@ import numpy as np
 
 from .._table import Column
 from ..regions._region import column_label
-from ._pooled import Pool
+from ._pooled import Pooled
 
 _FEWEST_ROWS = 10
 _NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
-class Separators:
+class NonOverlappingColumns:
     names: tuple[Hashable, ...] = ()
     vanished: tuple[Hashable, ...] = ()  # those among them that went missing in the batch
 
@@ -36,10 +36,10 @@ class Separators:
         return notes
 
 
-def find_separators(pool: Pool) -> Separators:
+def find_non_overlapping(pool: Pooled) -> NonOverlappingColumns:
     table, n = pool.table, pool.n_calibration
     if table.is_sparse or not table.has_columns or min(n, pool.n_batch) < _FEWEST_ROWS:
-        return Separators()
+        return NonOverlappingColumns()
     names, vanished = [], []
     for name in table.names:
         column = table.column(name)
@@ -49,9 +49,11 @@ def find_separators(pool: Pool) -> Separators:
             vanished.append(name)
         elif missing[:n].all():
             names += [name] * bool(missing[n:].mean() < 0.5)
-        elif _has_new_levels(column, n) if column.kind == "category" else _runs_on(column, n):
+        elif (
+            _has_new_levels(column, n) if column.kind == "category" else _is_out_of_range(column, n)
+        ):
             names.append(name)
-    return Separators(tuple(names), tuple(vanished))
+    return NonOverlappingColumns(tuple(names), tuple(vanished))
 
 
 def _has_new_levels(column: Column, n: int) -> bool:
@@ -63,7 +65,7 @@ def _has_new_levels(column: Column, n: int) -> bool:
     return bool(share >= _NEARLY_ALL or (share > 0.2 and np.count_nonzero(new >= 5) >= 20))
 
 
-def _runs_on(column: Column, n: int) -> bool:
+def _is_out_of_range(column: Column, n: int) -> bool:
     before, after = np.split(column.values, [n])
     beyond = int(((after > np.nanmax(before)) | (after < np.nanmin(before))).sum())
     if beyond < _FEWEST_ROWS or beyond / len(after) < max(0.02, min(0.5, 20 / n)):

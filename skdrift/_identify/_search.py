@@ -16,8 +16,8 @@ from ._settings import Settings
 _CLEAR_GAIN = 10.0  # of log likelihood: more than moving an edge about gains by chance
 
 
-class Finder:
-    """``live`` is a mask of searched rows; the others give no evidence but keep their size."""
+class RegionSearch:
+    """``remaining`` is a mask of searched rows; the others give no evidence but keep their size."""
 
     def __init__(self, search: Search, baseline: Baseline, settings: Settings) -> None:
         self.search, self.baseline = search, baseline
@@ -32,10 +32,10 @@ class Finder:
         )
 
     def best(
-        self, live: np.ndarray, start: Candidate | None = None, dilute: bool = False
+        self, remaining: np.ndarray, start: Candidate | None = None, dilute: bool = False
     ) -> Candidate | None:
         """With ``dilute``, rows out of play count against a region that holds them."""
-        evidence = self.baseline.evidence.among(live)
+        evidence = self.baseline.evidence.among(remaining)
         total, variance = evidence.values.sum(), evidence.variance.sum()
         if variance <= 0:
             return None
@@ -46,18 +46,18 @@ class Finder:
             criterion = replace(criterion, total_variance=variance)
         return self.search.best(self._values(evidence), criterion, start)
 
-    def uncapped(self, live: np.ndarray) -> Candidate | None:
+    def uncapped(self, remaining: np.ndarray) -> Candidate | None:
         """The best region, were there no largest size."""
         free = copy(self)
         free.criterion = replace(self.criterion, max_size=0.95 * self.criterion.n)
-        return free.best(live)
+        return free.best(remaining)
 
-    def polish(self, found: Candidate, live: np.ndarray) -> Candidate:
-        return self.best(live, found) or found
+    def polish(self, found: Candidate, remaining: np.ndarray) -> Candidate:
+        return self.best(remaining, found) or found
 
-    def core(self, found: Candidate, live: np.ndarray) -> tuple[Candidate | None, float]:
+    def core(self, found: Candidate, remaining: np.ndarray) -> tuple[Candidate | None, float]:
         """The part of a region that is worse than the region's own mean, and its z-score."""
-        evidence, inside = self.baseline.evidence.among(live), found.mask & live
+        evidence, inside = self.baseline.evidence.among(remaining), found.mask & remaining
         whole = evidence.variance[inside].sum()
         if whole <= 0:
             return None, 0.0
@@ -70,16 +70,16 @@ class Finder:
             return None, 0.0
         return core, float(values[core.mask & inside].sum() / np.sqrt(part * (1 - part / whole)))
 
-    def cold_spot(self, found: Candidate, live: np.ndarray) -> float:
+    def cold_spot(self, found: Candidate, remaining: np.ndarray) -> float:
         """How clearly some part of a region is far better than its mean, as a z-score."""
-        evidence = self.baseline.evidence.among(found.mask & live)
+        evidence = self.baseline.evidence.among(found.mask & remaining)
         values = evidence.variance * evidence.rise() / 2 - evidence.values
         criterion = replace(self.criterion, variance=evidence.variance, max_size=np.inf, C=0.0)
         return float(self.search.maxima(values[:, None], criterion)[0])
 
-    def widen(self, found: Candidate, live: np.ndarray) -> Candidate:
+    def widen(self, found: Candidate, remaining: np.ndarray) -> Candidate:
         """Take in what got worse by a third as much, which the z-score would leave out."""
-        evidence = self.baseline.evidence.among(live)
+        evidence = self.baseline.evidence.among(remaining)
         effect = evidence.among(found.mask).rise()
         usual = max(evidence.among(~found.mask).rise(), 0.0)
         if effect <= usual:
@@ -93,26 +93,26 @@ class Finder:
         )
         return wider if wider.cost < found.cost or gain > _CLEAR_GAIN else found
 
-    def quick(self, live: np.ndarray, C: float | None = None) -> float:
+    def max_statistic(self, remaining: np.ndarray, C: float | None = None) -> float:
         """The quick search's best statistic; the lower of two if the mix of inputs changed."""
         statistics = []
-        for evidence in (kind.among(live) for kind in self.baseline.tested):
+        for evidence in (kind.among(remaining) for kind in self.baseline.tested):
             criterion = self._for_testing(evidence, C)
             statistics.append(self.search.maxima(self._values(evidence)[:, None], criterion)[0])
         return float(min(statistics))
 
-    def own(self, found: Candidate, live: np.ndarray) -> float:
-        """A region's statistic, on the scale of ``quick``."""
-        evidence = self.baseline.inside(found.mask & live).among(live)
+    def region_statistic(self, found: Candidate, remaining: np.ndarray) -> float:
+        """A region's statistic, on the scale of ``max_statistic``."""
+        evidence = self.baseline.inside(found.mask & remaining).among(remaining)
         criterion = replace(self.criterion, variance=evidence.variance)
         return criterion.of(self._values(evidence), found.mask, found.cost)
 
-    def simulation(self) -> Simulation:
+    def simulation(self) -> NullSimulation:
         baseline = self.baseline
         criterion = self._for_testing(baseline.tested[0])
-        return Simulation(self.search, criterion, baseline.shuffle, baseline.relative)
+        return NullSimulation(self.search, criterion, baseline.shuffle, baseline.relative)
 
-    def price(self, found: Candidate) -> float:
+    def log_n_comparisons(self, found: Candidate) -> float:
         """About the log of the number of regions that this one was chosen among."""
         size = max(1.0, self.criterion.size[found.mask].sum())
         return max(found.cost, float(np.log(self.criterion.n / size)) + 3.0)
@@ -133,7 +133,7 @@ class Finder:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class NullSimulation:
     """The quick search on shuffled evidence: all that a worker needs."""
 
     search: Search

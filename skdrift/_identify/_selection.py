@@ -7,11 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..regions._search import Candidate
-from ._boundary import sharpen
-from ._candidates import are_nested, peel, rise, strength, union, without_others
-from ._effect_size import beyond_tolerance, priced, stands_out
-from ._pvalues import Judge
-from ._search import Finder
+from ._boundary import refine_boundary
+from ._candidates import (
+    are_nested,
+    log_likelihood_ratio,
+    rise,
+    sequential_cover,
+    union,
+    without_others,
+)
+from ._effect_size import beyond_tolerance, bonferroni, interaction_pvalue
+from ._pvalues import RegionTest
+from ._search import RegionSearch
 from ._settings import Settings
 from ._setup import Setup
 
@@ -25,24 +32,26 @@ class Regions:
     notes: list[str]
 
 
-def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
+def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest) -> Regions:
     settings, baseline = setup.settings, finder.baseline
-    found = _propose(setup, finder, judge)
-    pvalues = _significant(found, finder, judge, settings)
-    rest = ~union(list(pvalues), len(judge.tested))
-    rest_is_worse = bool(pvalues) and baseline.tail(rest) < _REST_LEVEL
+    found = _propose(setup, finder, test)
+    pvalues = _significant(found, finder, test, settings)
+    rest = ~union(list(pvalues), len(test.tested))
+    rest_is_worse = bool(pvalues) and baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     # The global search takes no common rise out, and can skim the worst off one until none is left.
-    skimmed = not setup.is_local and baseline.tail(np.ones_like(rest)) < _REST_LEVEL
+    skimmed = not setup.is_local and baseline.asymptotic_pvalue(np.ones_like(rest)) < _REST_LEVEL
     notes: list[str] = []
     flagged: list[tuple[Candidate, float]] = []
     for one, pvalue in _without_nesting(finder, pvalues, notes).items():
         if rest_is_worse or skimmed:
-            others = judge.tested & (~one.mask if skimmed else rest)
-            price = finder.price(one) * bool(judge.selection)
-            contrast = stands_out(baseline, one.mask & judge.tested, others, price)
+            others = test.tested & (~one.mask if skimmed else rest)
+            log_n_comparisons = finder.log_n_comparisons(one) * bool(test.selection)
+            contrast = interaction_pvalue(
+                baseline, one.mask & test.tested, others, log_n_comparisons
+            )
             pvalue = max(pvalue, contrast * len(found))
         if settings.tolerance and settings.flags(pvalue, "regions"):
-            one, beyond = _beyond_tolerance(finder, judge, one, settings)
+            one, beyond = _beyond_tolerance(finder, test, one, settings)
             pvalue = max(pvalue, beyond * len(found))
         if settings.flags(pvalue, "regions"):
             flagged.append((one, pvalue))
@@ -51,37 +60,37 @@ def find_regions(setup: Setup, finder: Finder, judge: Judge) -> Regions:
     return Regions(flagged, rest_is_worse, notes if flagged else [])
 
 
-def _propose(setup: Setup, finder: Finder, judge: Judge) -> list[Candidate]:
+def _propose(setup: Setup, finder: RegionSearch, test: RegionTest) -> list[Candidate]:
     settings = setup.settings
     most = settings.max_regions + 1 + bool(settings.tolerance)  # since some may be dropped
-    found = peel(finder, judge.searched, judge.worth_a_look, most)
+    found = sequential_cover(finder, test.searched, test.should_continue, most)
     if not setup.is_local:
         return found
     # A likelihood ratio would overrate rows that depend on each other, and many rows need none.
-    if setup.pool.units is None and judge.searched.all():
+    if setup.pool.units is None and test.searched.all():
         for i, one in enumerate(found):
-            live = without_others(found, one, judge.searched)
-            sharper = sharpen(finder, one, live, setup.calibration_strata)
-            if sharper is not one and settings.flags(judge.pvalue(sharper, live, 1), "regions"):
-                found[i] = sharper
-    return sorted(found, key=lambda one: -strength(finder, one.mask & judge.searched))
+            remaining = without_others(found, one, test.searched)
+            refined = refine_boundary(finder, one, remaining, setup.calibration_strata)
+            if refined is not one and settings.flags(test.pvalue(refined, remaining, 1), "regions"):
+                found[i] = refined
+    return sorted(found, key=lambda one: -log_likelihood_ratio(finder, one.mask & test.searched))
 
 
 def _significant(
-    found: list[Candidate], finder: Finder, judge: Judge, settings: Settings
+    found: list[Candidate], finder: RegionSearch, test: RegionTest, settings: Settings
 ) -> dict[Candidate, float]:
     """Each is judged on its own rows; the rows of a nested pair belong to the stronger."""
     pvalues: dict[Candidate, float] = {}
     for one in found:
         apart = [other for other in found if not are_nested(finder, one, other)]
-        live = without_others([*apart, *pvalues], one, np.ones_like(one.mask))
-        if settings.flags(pvalue := judge.pvalue(one, live, len(found)), "regions"):
+        remaining = without_others([*apart, *pvalues], one, np.ones_like(one.mask))
+        if settings.flags(pvalue := test.pvalue(one, remaining, len(found)), "regions"):
             pvalues[one] = pvalue
     return pvalues
 
 
 def _without_nesting(
-    finder: Finder, pvalues: dict[Candidate, float], notes: list[str]
+    finder: RegionSearch, pvalues: dict[Candidate, float], notes: list[str]
 ) -> dict[Candidate, float]:
     """Of two nested regions, the outer if it is nearly as bad throughout, else the inner."""
     kept: list[Candidate] = []
@@ -100,17 +109,19 @@ def _without_nesting(
     return {one: pvalues[one] for one in kept}
 
 
-def beyond_the_cap(finder: Finder, judge: Judge, regions: Regions) -> list[str]:
+def beyond_the_cap(finder: RegionSearch, test: RegionTest, regions: Regions) -> list[str]:
     """A change that is too wide for ``max_size`` shows as arbitrary parts, or as no region."""
     criterion, baseline = finder.criterion, finder.baseline
     sizes = [criterion.size[one.mask].sum() for one, _ in regions.flagged]
     if sizes and sum(sizes) < 0.7 * criterion.max_size:
         return []
-    wider = finder.uncapped(judge.searched)
+    wider = finder.uncapped(test.searched)
     if wider is None or criterion.fits(size := criterion.size[wider.mask].sum()):
         return []
-    contrast = stands_out(baseline, wider.mask, ~wider.mask, finder.price(wider))
-    if contrast > _REST_LEVEL or baseline.tail(~wider.mask) < _REST_LEVEL:
+    contrast = interaction_pvalue(
+        baseline, wider.mask, ~wider.mask, finder.log_n_comparisons(wider)
+    )
+    if contrast > _REST_LEVEL or baseline.asymptotic_pvalue(~wider.mask) < _REST_LEVEL:
         return []
     return [
         "The change is wider than max_size allows, so no finding describes it well. "
@@ -119,15 +130,15 @@ def beyond_the_cap(finder: Finder, judge: Judge, regions: Regions) -> list[str]:
 
 
 def _beyond_tolerance(
-    finder: Finder, judge: Judge, found: Candidate, settings: Settings
+    finder: RegionSearch, test: RegionTest, found: Candidate, settings: Settings
 ) -> tuple[Candidate, float]:
     """The region, or else its core, with the p-value of its passing the tolerance."""
 
     def pvalue(one: Candidate) -> float:
-        raw = beyond_tolerance(finder.baseline, one.mask & judge.tested, settings.tolerance)
-        return 2.0 * priced(raw, judge.selection * finder.price(one))
+        raw = beyond_tolerance(finder.baseline, one.mask & test.tested, settings.tolerance)
+        return 2.0 * bonferroni(raw, test.selection * finder.log_n_comparisons(one))
 
     if settings.flags(whole := pvalue(found), "regions"):
         return found, whole
-    core, _ = finder.core(found, judge.searched)
+    core, _ = finder.core(found, test.searched)
     return (found, whole) if core is None else (core, pvalue(core))

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._scored import Scored
 from ._baselines import Baseline, GlobalBaseline, LocalBaseline
-from ._duplicates import first_copies
+from ._duplicates import deduplicate
 from ._features import Features, read_features
-from ._nuisance import batch_share, difficulty_strata
-from ._pooled import Pool
-from ._screening import Separators, find_separators
-from ._search import Finder
+from ._nuisance import difficulty_strata, fit_propensity
+from ._pooled import Pooled
+from ._screening import NonOverlappingColumns, find_non_overlapping
+from ._search import RegionSearch
 from ._settings import Settings
 
 
@@ -22,18 +22,18 @@ class Setup:
     def __init__(self, calibration: Scored, batch: Scored, settings: Settings) -> None:
         self.settings, self.calibration = settings, calibration
         self.is_local = settings.baseline == "local"
-        self.whole = pool = Pool.of(calibration, batch)
-        self.separators = Separators()
+        self.whole = pool = Pooled.of(calibration, batch)
+        self.non_overlapping = NonOverlappingColumns()
         if self.is_local or settings.alpha is not None:
-            self.separators = find_separators(pool)
-        self.pool = replace(pool, table=pool.table.drop(self.separators.names))
+            self.non_overlapping = find_non_overlapping(pool)
+        self.pool = replace(pool, table=pool.table.drop(self.non_overlapping.names))
         self.keep = np.ones(len(pool), dtype=bool)
         if settings.alpha is not None:
-            self.keep = first_copies(self.pool, settings.rng("copies"))
+            self.keep = deduplicate(self.pool, settings.rng("copies"))
         settings.say(f"{len(calibration):,} calibration rows and {len(batch):,} batch rows")
         table = pool.table if self.is_local else pool.table.take(pool.in_batch)
         self.search = settings.family._search_without(
-            table, self.separators.names, settings.rng("search")
+            table, self.non_overlapping.names, settings.rng("search")
         )
 
     @cached_property
@@ -51,8 +51,8 @@ class Setup:
             return GlobalBaseline(self.pool, keep, self.settings.seed)
         self.settings.say("learning where the model was always weak")
         strata = difficulty_strata(self.features, self.pool, keep, self.settings.rng("difficulty"))
-        share = batch_share(self.features, self.pool, keep, self.settings.rng("mix"))
+        share = fit_propensity(self.features, self.pool, keep, self.settings.rng("mix"))
         return LocalBaseline(self.pool, keep, strata, share)
 
-    def finder(self, keep: np.ndarray) -> Finder:
-        return Finder(self.search, self.baseline(keep), self.settings)
+    def finder(self, keep: np.ndarray) -> RegionSearch:
+        return RegionSearch(self.search, self.baseline(keep), self.settings)

@@ -12,14 +12,14 @@ import numpy as np
 from .._scored import Scored
 from .._scoring import halves
 from ..regions._region import Region, first_region
-from ._candidates import peel_untested
+from ._candidates import cover_untested
 from ._settings import Settings
 from ._setup import Setup
 
 
 def strongest_region(calibration: Scored, batch: Scored, settings: Settings) -> list[Region]:
     setup = _setup(calibration, batch, settings, half=0)
-    return [found.region for found in peel_untested(setup.finder(setup.keep), 1)]
+    return [found.region for found in cover_untested(setup.finder(setup.keep), 1)]
 
 
 def measure_regions(

@@ -19,8 +19,8 @@ from ..regions._rule import Levels, Rule
 from ..regions._search import Candidate, Search
 from ._candidates import union
 from ._features import Features
-from ._nuisance import extrapolated_share
-from ._pooled import Pool
+from ._nuisance import extrapolated_propensity
+from ._pooled import Pooled
 from ._settings import Settings
 
 # A place is unseen if calibration's share of rows there is below about 1/30 of the batch's.
@@ -28,7 +28,7 @@ SPARSER = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class UnseenRegion:
     region: Region
     mask: np.ndarray  # of pooled rows
     novelty: float = 0.0  # the p-value against calibration's missing it by chance
@@ -38,11 +38,11 @@ class Place:
 def new_places(
     search: Search,
     features: Features,
-    pool: Pool,
+    pool: Pooled,
     keep: np.ndarray,
     min_size: int,
     settings: Settings,
-) -> list[Place]:
+) -> list[UnseenRegion]:
     candidates = _search(search, pool, keep, min_size, settings.max_regions + 2)
     if not candidates:
         return []
@@ -50,23 +50,25 @@ def new_places(
     places, rng = [], settings.rng("mix")
     everyone = np.flatnonzero(keep & ~known)
     around = np.zeros(len(pool))
-    around[everyone] = extrapolated_share(features, pool, known, everyone, rng)
+    around[everyone] = extrapolated_propensity(features, pool, known, everyone, rng)
     for candidate in candidates:
         rows = candidate.mask & keep
         share = _expected_share(around[rows].mean(), pool.in_batch[keep].mean())
         n_batch = np.count_nonzero(rows & pool.in_batch)
-        price = max(
+        log_n_comparisons = max(
             candidate.cost, np.log(pool.n_batch / n_batch) + (0.0 if candidate.cost else 5.0)
         )
-        novelty = float(np.exp(min(0.0, price - _surprise(pool, rows, keep, share))))
+        novelty = float(
+            np.exp(min(0.0, log_n_comparisons - _neg_log_pvalue(pool, rows, keep, share)))
+        )
         if settings.flags(novelty, "unseen"):
             places.append(
-                _worst_levels(Place(candidate.region, candidate.mask, novelty), pool, keep)
+                _worst_levels(UnseenRegion(candidate.region, candidate.mask, novelty), pool, keep)
             )
     return [replace(place, n_tries=place.n_tries * len(places)) for place in places]
 
 
-def unseen_pvalue(place: Place, pool: Pool, keep: np.ndarray, tolerance: float) -> float:
+def unseen_pvalue(place: UnseenRegion, pool: Pooled, keep: np.ndarray, tolerance: float) -> float:
     before, after = keep & ~pool.in_batch, keep & pool.in_batch & place.mask
     pvalue = _errors_pvalue(pool, before, after)
     if tolerance and pvalue < 1:
@@ -77,7 +79,7 @@ def unseen_pvalue(place: Place, pool: Pool, keep: np.ndarray, tolerance: float) 
     return max(place.novelty, min(1.0, pvalue * place.n_tries))
 
 
-def _surprise(pool: Pool, rows: np.ndarray, keep: np.ndarray, share: float) -> float:
+def _neg_log_pvalue(pool: Pooled, rows: np.ndarray, keep: np.ndarray, share: float) -> float:
     """Minus the log of the chance that so few of these rows are the calibration set's."""
     n_batch, n_rows = int((rows & pool.in_batch).sum()), int(rows.sum())
     counts = np.array([n_batch, n_rows - n_batch])
@@ -108,17 +110,17 @@ def _expected_share(around: float, overall: float) -> float:
 
 
 def _search(
-    search: Search, pool: Pool, keep: np.ndarray, min_size: int, most: int
+    search: Search, pool: Pooled, keep: np.ndarray, min_size: int, most: int
 ) -> list[Candidate]:
     share = pool.in_batch[keep].mean()
     gain = -np.log(share)
     loss = max(SPARSER * gain * share / (1 - share), 3.0)
     size = pool.in_batch.astype(float)
     found: list[Candidate] = []
-    live = keep.copy()
-    while len(found) < most and pool.n_independent(live):
-        share = pool.in_batch[live].mean()
-        variance, crowding = live * share * (1 - share), live * (size - share)
+    remaining = keep.copy()
+    while len(found) < most and pool.n_independent(remaining):
+        share = pool.in_batch[remaining].mean()
+        variance, crowding = remaining * share * (1 - share), remaining * (size - share)
         criterion = Criterion(
             variance, size, min_size, pool.n_batch, pool.n_batch, 0.0, search.dimension
         )
@@ -126,7 +128,7 @@ def _search(
             break
         # A greedy search for pure places needs a start: the place where the batch is most common.
         weights, linear = (
-            live * np.where(pool.in_batch, gain, -loss),
+            remaining * np.where(pool.in_batch, gain, -loss),
             replace(criterion, linear=True),
         )
         tried = [
@@ -137,11 +139,11 @@ def _search(
         if best is None or best.statistic <= 0:
             break
         found.append(best)
-        live &= ~best.mask
+        remaining &= ~best.mask
     return found
 
 
-def _worst_levels(place: Place, pool: Pool, keep: np.ndarray) -> Place:
+def _worst_levels(place: UnseenRegion, pool: Pooled, keep: np.ndarray) -> UnseenRegion:
     """Of several new levels of one column, only those whose errors are high."""
     conditions = place.region.conditions if isinstance(place.region, Rule) else ()
     if len(conditions) != 1 or not isinstance(conditions[0], Levels):
@@ -159,10 +161,10 @@ def _worst_levels(place: Place, pool: Pool, keep: np.ndarray) -> Place:
         return replace(place, n_tries=2)
     levels = Levels(column.name, tuple(column.levels[c] for c in high if c >= 0), bool(high[0] < 0))
     n_tries = 2 * len(codes) ** len(high)
-    return Place(Rule((levels,)), np.isin(column.values, high), place.novelty, n_tries)
+    return UnseenRegion(Rule((levels,)), np.isin(column.values, high), place.novelty, n_tries)
 
 
-def _errors_pvalue(pool: Pool, before: np.ndarray, after: np.ndarray) -> float:
+def _errors_pvalue(pool: Pooled, before: np.ndarray, after: np.ndarray) -> float:
     if not (before.any() and after.any()):
         return 1.0
     if pool.units is None:
@@ -171,7 +173,7 @@ def _errors_pvalue(pool: Pool, before: np.ndarray, after: np.ndarray) -> float:
     errors = sum(
         sign * rows * (z - z[rows].mean()) / rows.sum() for sign, rows in ((1, after), (-1, before))
     )
-    shares = np.bincount(pool.units, errors)
+    influence = np.bincount(pool.units, errors)
     return excess_pvalue(
-        z[after].mean() - z[before].mean(), shares, pool.n_independent(before | after)
+        z[after].mean() - z[before].mean(), influence, pool.n_independent(before | after)
     )

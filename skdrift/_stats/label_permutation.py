@@ -1,7 +1,13 @@
-"""Which side each row is on, calibration or batch, and the other ways it could have fallen.
+"""Permutations of the sample label, which says whether a row is calibration's or the batch's.
 
-A row's contrast is t - e: one for a batch row and zero otherwise, less the chance of that. Rows
-that are not kept have no contrast.
+With t_i = 1 for a batch row and 0 otherwise, and e_i its propensity (the chance that t_i = 1), the
+centred label is t_i - e_i and its variance is e_i (1 - e_i). Rows that are not kept get 0 for both.
+Arrays have one entry for each pooled row.
+
+Permuting labels within strata is exact if the rows of a stratum are exchangeable, and permuting
+whole units if the units are (Lehmann and Romano, Testing Statistical Hypotheses, chapter 15 of the
+third edition). Flipping the signs of units is the wild cluster bootstrap (Cameron, Gelbach and
+Miller, 2008), which is approximate.
 """
 
 from __future__ import annotations
@@ -13,40 +19,40 @@ import numpy as np
 from .ranks import group_means
 
 
-class Sides(ABC):
-    contrast: np.ndarray
-    variance: np.ndarray  # of the contrast; no shuffle changes it
+class LabelPermutation(ABC):
+    centred_label: np.ndarray
+    variance: np.ndarray  # of the centred label; no shuffle changes it
 
     @abstractmethod
     def shuffle(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """The contrast under ``count`` shuffles, as rows x shuffles."""
+        """The centred label under ``count`` shuffles, as rows x shuffles."""
 
     @abstractmethod
-    def against(self, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The contrast and its variance, were ``share`` each row's chance to be in the batch."""
+    def against(self, propensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The centred label and its variance under another propensity."""
 
 
-class RowSides(Sides):
+class RowPermutation(LabelPermutation):
     """Rows change sides within strata."""
 
     def __init__(self, in_batch: np.ndarray, strata: np.ndarray, keep: np.ndarray) -> None:
         self.in_batch, self.keep = in_batch, keep
         strata = np.where(keep, strata + 2, in_batch).astype(np.uint16)
-        self.contrast, self.variance = self.against(group_means(in_batch, strata))
+        self.centred_label, self.variance = self.against(group_means(in_batch, strata))
         self.strata = strata
 
-    def against(self, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.keep * (self.in_batch - share), self.keep * share * (1.0 - share)
+    def against(self, propensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.keep * (self.in_batch - propensity), self.keep * propensity * (1.0 - propensity)
 
     def shuffle(self, rng: np.random.Generator, count: int) -> np.ndarray:
         shuffled = np.empty((len(self.strata), count), dtype=np.float32)
         ends = np.cumsum(np.bincount(self.strata))
         for rows in np.split(np.argsort(self.strata, kind="stable"), ends[:-1]):
-            shuffled[rows] = rng.permuted(np.tile(self.contrast[rows], (count, 1)), axis=1).T
+            shuffled[rows] = rng.permuted(np.tile(self.centred_label[rows], (count, 1)), axis=1).T
         return shuffled
 
 
-class UnitSides(Sides):
+class UnitPermutation(LabelPermutation):
     """Whole units change sides, and a unit that is in both sets swaps its two."""
 
     def __init__(self, in_batch: np.ndarray, units: np.ndarray, keep: np.ndarray) -> None:
@@ -55,25 +61,25 @@ class UnitSides(Sides):
         shared = (batch_rows > 0) & (batch_rows < sizes)
         self.paired = shared[units]
         self.alone = np.flatnonzero(~shared & (sizes > 0))
-        self.sizes, self.sides = sizes[self.alone], (batch_rows[self.alone] > 0).astype(float)
-        common = self.sides @ self.sizes / max(self.sizes.sum(), 1)
-        share = np.where(shared, batch_rows / np.maximum(sizes, 1), common)[units]
-        self.contrast, self.variance = self.against(share)
+        self.sizes, self.labels = sizes[self.alone], (batch_rows[self.alone] > 0).astype(float)
+        common = self.labels @ self.sizes / max(self.sizes.sum(), 1)
+        propensity = np.where(shared, batch_rows / np.maximum(sizes, 1), common)[units]
+        self.centred_label, self.variance = self.against(propensity)
         # Units that the two sets sampled unlike are not exchangeable, but their signs nearly are.
-        self.permutes = _alike(self.sizes, self.sides > 0)
+        self.permutes = _alike(self.sizes, self.labels > 0)
 
-    def against(self, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        contrast = self.in_batch - share
-        contrast -= self.paired * group_means(contrast, self.units, self.keep)
-        return self.keep * contrast, self.keep * share * (1.0 - share)
+    def against(self, propensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        centred_label = self.in_batch - propensity
+        centred_label -= self.paired * group_means(centred_label, self.units, self.keep)
+        return self.keep * centred_label, self.keep * propensity * (1.0 - propensity)
 
     def shuffle(self, rng: np.random.Generator, count: int) -> np.ndarray:
         signs = random_signs(rng, (self.units.max() + 1, count))
         if not self.permutes:
-            return signs[self.units] * self.contrast.astype(np.float32)[:, None]
-        sides = rng.permuted(np.tile(self.sides, (count, 1)), axis=1).T
+            return signs[self.units] * self.centred_label.astype(np.float32)[:, None]
+        sides = rng.permuted(np.tile(self.labels, (count, 1)), axis=1).T
         signs[self.alone] = sides - self.sizes @ sides / self.sizes.sum()
-        factor = np.where(self.paired, self.contrast, self.keep)
+        factor = np.where(self.paired, self.centred_label, self.keep)
         return signs[self.units] * factor.astype(np.float32)[:, None]
 
 

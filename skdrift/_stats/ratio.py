@@ -21,22 +21,22 @@ def ratio_pvalue(
     """
     if min(len(before), len(after)) < 2:
         return 1.0
-    shares = np.concatenate(
+    influence = np.concatenate(
         [-ratio * (before - before.mean()) / len(before), (after - after.mean()) / len(after)]
     )
     n_independent = min(len(before), len(after))
     if units_before is not None and units_after is not None:
         _, unit = np.unique(np.concatenate([units_before, units_after]), return_inverse=True)
-        shares = np.bincount(unit, shares)
+        influence = np.bincount(unit, influence)
         n_independent = min(len(np.unique(units_before)), len(np.unique(units_after)))
-    return excess_pvalue(after.mean() - ratio * before.mean(), shares, n_independent)
+    return excess_pvalue(after.mean() - ratio * before.mean(), influence, n_independent)
 
 
-def excess_pvalue(excess: float, shares: np.ndarray, n_independent: int) -> float:
-    """One-sided t-test of an estimate whose error is the sum of independent ``shares``."""
+def excess_pvalue(excess: float, influence: np.ndarray, n_independent: int) -> float:
+    """One-sided t-test of an estimate whose error is the sum of independent ``influence``."""
     if n_independent < 2:
         return 1.0
-    error = np.sqrt(shares @ shares * n_independent / (n_independent - 1))
+    error = np.sqrt(influence @ influence * n_independent / (n_independent - 1))
     if error == 0:
         # No spread at all: only the chance of the sides falling this way is left.
         return max(0.5**n_independent, np.finfo(float).tiny) if excess > 0 else 1.0
