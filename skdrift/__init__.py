@@ -4,7 +4,7 @@ from ._detect import SubpopulationDetector
 from ._identify import ScanIdentifier
 from ._refit import LocalRefitClassifier, LocalRefitRegressor
 from ._result import Result
-from ._scorer import ConformalScorer
+from ._score import ConformalScorer
 from ._split import calibration_split
 from ._version import __version__ as __version__
 

@@ -14,8 +14,9 @@ from ._filters import keeping_filters
 from ._findings import ScanRecord
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
 from ._result import Result, as_result
-from ._scored import Scored
-from ._scoring import Watcher, halves
+from ._score._base import Watcher
+from ._score._rows import halves
+from ._score._scored import Scored
 from ._table import Table, match_columns, read_table
 from ._warn import warn
 from .exceptions import InconclusiveWarning, NoScanWarning

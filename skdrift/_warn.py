@@ -6,7 +6,7 @@ import inspect
 import sys
 import warnings
 
-from ._wording import visible
+from ._formatting import visible
 from .exceptions import SkdriftWarning
 
 _LIBRARIES = ("skdrift", "sklearn", "joblib")

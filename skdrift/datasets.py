@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.utils import Bunch, check_random_state
 
 from ._parameters import check_integer, check_nonnegative, is_number, refuse
-from .regions._rule import Interval, Rule
+from .regions._rules._region import Interval, Rule
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
 from sklearn.pipeline import Pipeline
 
-from .._scoring import looks_fitted, unfreeze
 from .._table import Table, read_table
+from .._user_model import looks_fitted, unfreeze
 from ..regions._region import UserRegion
 
 

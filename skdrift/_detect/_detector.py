@@ -9,7 +9,7 @@ import numpy as np
 from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice
-from .._scored import Scored
+from .._score._scored import Scored
 from .._stats.rank_test import rank_z
 from .._table import Table
 from ..regions._region import Region

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._findings import Finding, ScanRecord, details, measure
-from .._scored import Scored
+from .._score._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
 from ..regions._region import Everything

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._table import Table
 from ..regions._region import Region, first_region
-from ..regions._rule import Levels, Rule
+from ..regions._rules._region import Levels, Rule
 
 
 def locate(regions: Sequence[Region], table: Table) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._findings import Finding
-from .._wording import count, number
+from .._formatting import count, number
 
 
 def why_inconclusive(groups: Sequence[Finding], alpha: float, test: str, units: bool) -> str:

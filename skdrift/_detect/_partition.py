@@ -13,8 +13,8 @@ import numpy as np
 from scipy import stats
 
 from .._table import Column, Table
-from ..regions._rule import Interval, Levels, Rule, halve_levels
-from ..regions._thresholds import roundest
+from ..regions._rounding import roundest
+from ..regions._rules._region import Interval, Levels, Rule, halve_levels
 
 DEPTH = 3
 MIN_LEAF = 30

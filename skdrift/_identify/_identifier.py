@@ -9,9 +9,9 @@ import numpy as np
 from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
-from .._scored import Scored
-from ..regions._family import as_family, check_regions
+from .._score._scored import Scored
 from ..regions._region import Region
+from ..regions._resolve import as_family, check_regions
 from ._labelling import rank_for_labelling
 from ._scan import scan
 from ._settings import Settings

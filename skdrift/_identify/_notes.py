@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from .._formatting import count
 from .._parameters import size_limits
 from .._stats.rank_test import smallest_pvalue
-from .._wording import count
 from ._baselines import Baseline
 from ._settings import Settings
 from ._setup import Setup

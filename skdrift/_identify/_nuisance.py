@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
-from ._features import Features
+from .._table._features import Features
 from ._pooled import Pooled, random_part
 
 _FEWEST_ROWS, _MOST_ROWS = 80, 15_000

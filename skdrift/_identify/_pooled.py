@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._scored import Scored
+from .._score._scored import Scored
 from .._stats.label_permutation import LabelPermutation, RowPermutation, UnitPermutation
 from .._stats.ranks import Ranking
 from .._table import Table, join_columns

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._findings import Finding, ScanRecord, measure
+from .._formatting import count
 from .._parameters import size_limits
-from .._scored import Scored
-from .._wording import count
+from .._score._scored import Scored
 from ..regions._region import Everything, Region
-from ..regions._rule import Levels, Rule
+from ..regions._rules._region import Levels, Rule
 from ..regions._search import Candidate
 from ._candidates import cover_untested
 from ._effect_size import beyond_tolerance

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._scored import Scored
+from .._score._scored import Scored
+from .._table._features import Features, read_features
 from ._baselines import Baseline, GlobalBaseline, LocalBaseline
 from ._duplicates import deduplicate
-from ._features import Features, read_features
 from ._nuisance import difficulty_strata, fit_propensity
 from ._pooled import Pooled
 from ._screening import NonOverlappingColumns, find_non_overlapping

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._scored import Scored
-from .._scoring import halves
+from .._score._rows import halves
+from .._score._scored import Scored
 from ..regions._region import Region, first_region
 from ._candidates import cover_untested
 from ._settings import Settings

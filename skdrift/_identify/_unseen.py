@@ -14,11 +14,11 @@ from scipy import special, stats
 from .._stats.criterion import Criterion
 from .._stats.rank_test import rank_pvalue
 from .._stats.ratio import excess_pvalue, ratio_pvalue
+from .._table._features import Features
 from ..regions._region import Region
-from ..regions._rule import Levels, Rule
+from ..regions._rules._region import Levels, Rule
 from ..regions._search import Candidate, Search
 from ._candidates import union
-from ._features import Features
 from ._nuisance import extrapolated_propensity
 from ._pooled import Pooled
 from ._settings import Settings

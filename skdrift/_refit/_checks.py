@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags, get_tags
 
 from .._parameters import check_choice, check_flag, check_search_parameters, refuse
-from .._scoring import unfreeze
+from .._user_model import unfreeze
 from .._warn import warn
 from ..exceptions import TrainingWarning
-from ..regions._family import check_regions
-from ._aim import check_loss
+from ..regions._resolve import check_regions
+from ._aim._aim import check_loss
 from ._folds import check_splitter
 from ._model import is_frozen, same_kind, would_be_retrained
 

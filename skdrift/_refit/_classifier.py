@@ -11,8 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
 from .._table import Column
+from ._base import LocalRefitter
 from ._probabilities import as_classifier
-from ._refitter import LocalRefitter
 from ._targets import as_labels, match_classes
 
 

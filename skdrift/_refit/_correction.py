@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from .._formatting import number
 from .._table import Table, read_table
-from .._wording import number
 from ..regions._region import column_label
+from ._data import Task
 from ._encoder import Term, encode
 from ._losses import Loss
 from ._model import Model
 from ._robust_losses import TransformedLoss
-from ._task import Task
 
 MAX_SLOPES = 10
 _ROWS_PER_SLOPE = 8

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._scoring._output import class_key
+from .._score._output import class_key
 from .._table import Table
-from ._aim import Aim
+from ._aim._aim import Aim
 from ._model import Model, one_hot
 from ._solvers import softmax_regression
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._data import Learner, Task
 from ._guard import Verdict, judge
 from ._multitask import LAMBDAS, MultiTask, features_of, fit_multitask
 from ._repair import Ensemble, Regional, Repair, Router
 from ._solvers import simplex_weights
-from ._task import Learner, Task
-from ._trial import Trial
+from ._validation import Trial
 
 
 class Combination(NamedTuple):

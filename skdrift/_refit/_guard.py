@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ._task import Task
+from ._data import Task
 
 LEVEL = 0.05
 _MIN_UNITS = 5

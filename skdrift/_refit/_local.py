@@ -10,9 +10,9 @@ import numpy as np
 
 from .._table import Table
 from ._correction import MAX_SLOPES, Correction, fit_correction
+from ._data import Learner, Task
 from ._model import Model, last_step
 from ._parallel import quietly
-from ._task import Learner, Task
 
 _PROBE_ROWS = 1000
 _REACH = 1.5  # times the largest error in the region

@@ -13,9 +13,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder
 from sklearn.utils import get_tags
 
-from .._scoring import looks_fitted, seeded_clone, unfreeze
-from .._scoring._model import call_model
 from .._table import Table
+from .._user_model import call_model, looks_fitted, seeded_clone, unfreeze
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from scipy import sparse
 from sklearn.pipeline import Pipeline
 
 from .._table import Table
+from ._data import Task
 from ._local import Local
 from ._losses import Loss
 from ._model import Model, chosen, last_step
-from ._task import Task
 
 LAMBDAS = 2.0 ** np.arange(-10, 11)
 _MAX_FEATURES = 2000

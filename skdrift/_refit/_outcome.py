@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._wording import change, count, visible
+from .._formatting import change, count, visible
+from ._data import Learner, Task
 from ._everywhere import combine
 from ._repair import Regional, Repair
 from ._summary import Refit, RefitSummary, headline
-from ._task import Learner, Task
-from ._trial import Trial
+from ._validation import Trial
 
 
 class Outcome(NamedTuple):

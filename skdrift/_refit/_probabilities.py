@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._scoring._model import call_model
 from .._table import listed
+from .._user_model import call_model
 
 _ROUNDING = 1e-3
 

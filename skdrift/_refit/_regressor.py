@@ -10,7 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.preprocessing import StandardScaler
 
 from .._table import Column
-from ._refitter import LocalRefitter
+from ._base import LocalRefitter
 from ._targets import as_numbers
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
 from .._table import Table
-from ..regions._ball import Ball
+from ..regions._balls._region import Ball
 from ..regions._region import Region, first_region
 from ._encoder import encode, learn_terms
 from ._local import Local

@@ -9,7 +9,7 @@ import numpy as np
 from .._stats.criterion import Criterion
 from ..regions._search import Candidate, Search
 from ._correction import fit_correction
-from ._task import Task
+from ._data import Task
 
 _N_DIRECTIONS = 2
 _N_REDRAWS = 2

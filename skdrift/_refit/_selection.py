@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..regions._region import Everything, Region
+from ._data import Task
 from ._folds import Fold
 from ._local import SHIFT
 from ._parallel import run_each
 from ._residual_search import ResidualSearch
-from ._task import Task
-from ._trial import Plan, Trial, try_region
+from ._validation import Plan, Trial, try_region
 
 _MAX_DROPPED = 2
 _SLIGHT_GAIN = 0.1  # of the region's own error, and of what the earlier regions gained

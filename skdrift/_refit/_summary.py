@@ -8,8 +8,8 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from .._formatting import change, columns_taken, count, number, visible
 from .._parameters import check_choice
-from .._wording import change, columns_taken, count, number, visible
 
 _WIDTH = 100
 

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._scoring._labels import numbers_of, read_labels
-from .._scoring._model import call_model
-from .._scoring._output import class_positions, values_of
+from .._score._labels import numbers_of, read_labels
+from .._score._output import class_positions, values_of
 from .._table import Column, listed
+from .._user_model import call_model
 from .._warn import warn
 from ..exceptions import LabelWarning
 

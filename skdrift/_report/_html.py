@@ -8,8 +8,8 @@ from html import escape
 from importlib.resources import files
 
 from .._findings import ScanRecord
+from .._formatting import count
 from .._version import __version__
-from .._wording import count
 from ._plot._svg import distributions, overview
 from ._summary import HEADER, Listing, Row, Summary, summarize
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from .._findings import Finding, ScanRecord, details
-from .._wording import change, count, number, probability, share, visible
+from .._formatting import change, count, number, probability, share, visible
 from ..regions._region import Everything
 
 Verdict = Literal["worse", "unsure", "clear"]

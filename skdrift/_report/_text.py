@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from .._wording import columns_taken
+from .._formatting import columns_taken
 from ._summary import HEADER, Row, Summary
 
 _WIDTH = 100

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from .._formatting import visible
 from .._table import Table
-from .._wording import visible
-from ..regions._ball import Ball
+from ..regions._balls._region import Ball
+from ..regions._balls._space import Axis, Space
 from ..regions._region import Everything, Region
-from ..regions._rule import Interval, Levels, Rule
-from ..regions._space import Axis, Space
+from ..regions._rules._region import Interval, Levels, Rule
 from ._fields import Field, write_number
 
 _ORDERED_KINDS = ("number", "boolean", "datetime", "duration", "time")

@@ -1,7 +1,7 @@
 """Families of regions to search."""
 
-from ._balls import Balls
-from ._rules import Rules
+from ._balls._family import Balls
+from ._rules._family import Rules
 from ._segments import Segments
 
 __all__ = ["Balls", "Rules", "Segments"]

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._formatting import visible
 from .._table import Table, read_table
-from .._wording import visible
 
 
 class Region(ABC):

@@ -11,7 +11,7 @@ from scipy import sparse
 from .._parameters import refuse
 from .._table import Column, Table
 from ._listed import MAX_REGIONS, ListedSearch, check_dimension
-from ._rule import Levels, Rule
+from ._rules._region import Levels, Rule
 from ._search import Family, Search, column_list
 
 

@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 
 from skdrift import ConformalScorer
-from skdrift._scoring._model import call_model
+from skdrift._user_model import call_model
 from skdrift.exceptions import TrainingWarning
 
 xgboost = pytest.importorskip("xgboost")

@@ -15,7 +15,7 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import balanced_accuracy_score, recall_score
 
 from skdrift import LocalRefitClassifier, LocalRefitRegressor
-from skdrift._scoring._model import call_model
+from skdrift._user_model import call_model
 from skdrift.exceptions import SkdriftWarning
 
 REGRESSORS = zoo.REGRESSORS | zoo.UNREADABLE_REGRESSORS

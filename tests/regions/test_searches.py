@@ -13,8 +13,8 @@ from skdrift._stats.criterion import Criterion
 from skdrift._stats.ranks import Ranking
 from skdrift._table import read_table
 from skdrift.regions import Balls, Rules, _ball_search, _beam
-from skdrift.regions._ball_grid import BallGrid, _nearest_landmark
-from skdrift.regions._thresholds import roundest
+from skdrift.regions._balls._grid import BallGrid, _nearest_landmark
+from skdrift.regions._rounding import roundest
 
 
 def laid(family, X, most=0.5):

@@ -8,7 +8,7 @@ from scipy.stats import false_discovery_control
 from skdrift._findings import ScanRecord, ScanTrace, measure
 from skdrift._result import as_result
 from skdrift.regions._region import Everything
-from skdrift.regions._rule import Interval, Levels, Rule
+from skdrift.regions._rules._region import Interval, Levels, Rule
 
 HOSTILE = [
     "<script>document.title='hacked'</script>",

@@ -15,10 +15,10 @@ from scipy import sparse
 
 from skdrift import Result
 from skdrift._findings import ScanTrace
-from skdrift.regions._ball import Ball
+from skdrift.regions._balls._region import Ball
+from skdrift.regions._balls._space import Axis, Space
 from skdrift.regions._region import UserRegion
-from skdrift.regions._rule import Interval, Levels, Rule
-from skdrift.regions._space import Axis, Space
+from skdrift.regions._rules._region import Interval, Levels, Rule
 
 # These files were written by the first release. They are never to be edited or written again.
 STORED = Path(__file__).parent / "version_1"

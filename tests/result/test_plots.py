@@ -17,9 +17,9 @@ from skdrift._report._plot import _svg, plot_gains
 from skdrift._report._plot._canvas import FLAGGED, PLAIN, REFERENCE, fill
 from skdrift._report._plot._dispatch import drawing
 from skdrift._report._plot._labels import fit
-from skdrift.regions._ball import Ball
-from skdrift.regions._rule import Interval, Levels, Rule
-from skdrift.regions._space import Space
+from skdrift.regions._balls._region import Ball
+from skdrift.regions._balls._space import Space
+from skdrift.regions._rules._region import Interval, Levels, Rule
 
 # A machine with no Chinese font draws boxes, and matplotlib rightly says so.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Glyph .* missing")

@@ -11,7 +11,7 @@ from scan.planted import scan, sets, tripled
 
 from skdrift._stats.permutation import simulate_null
 from skdrift.regions import Balls
-from skdrift.regions._rules import RuleSearch
+from skdrift.regions._rules._family import RuleSearch
 
 
 @pytest.mark.parametrize("regions", ["rules", Balls(["b", "c"])])

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._wording import change, count, number
+from ..._formatting import change, count, number
 from ._canvas import FONT_SIZE, REFERENCE, Canvas
 from ._labels import fit_apart, label_axes, legend_below, literal, width_of
 from ._layout import make_room

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._findings import Finding, ScanRecord, details
-from ..._wording import count
+from ..._formatting import count
 from .._summary import headline, totals, unflagged
 from ._bars import Pair, draw_pairs
 from ._canvas import FLAGGED, PLAIN, REFERENCE, Canvas

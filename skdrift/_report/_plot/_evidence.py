@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._findings import Finding, ScanRecord, details
-from ..._wording import count
+from ..._formatting import count
 from ._canvas import FLAGGED, FONT_SIZE, PLAIN, REFERENCE, Canvas
 from ._labels import fit_apart, label_axes, legend_below, literal
 

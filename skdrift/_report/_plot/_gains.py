@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..._wording import count
+from ..._formatting import count
 from ._bars import Pair, draw_pairs
 from ._canvas import PLAIN, Display, canvas_for
 from ._labels import label_axes

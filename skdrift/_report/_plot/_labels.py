@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import Any
 
 from ..._filters import ignoring_missing_glyphs
-from ..._wording import visible
+from ..._formatting import visible
 from ._canvas import FONT_SIZE, Canvas
 
 _SLACK = 0.95  # hinting makes drawn text a little wider than measured text

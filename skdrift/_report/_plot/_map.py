@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._formatting import count
 from ..._table import Column, Table, read_table
-from ..._wording import count
-from ...regions._ball import Ball
+from ...regions._balls._region import Ball
 from ...regions._region import Region, column_label
-from ...regions._rule import Rule
+from ...regions._rules._region import Rule
 from ._canvas import FLAGGED, REFERENCE, Canvas
 from ._labels import label_axes, legend_below
 from ._scales import lay_out

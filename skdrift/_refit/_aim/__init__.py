@@ -1,0 +1,1 @@
+"""What the base model aims at, which a repair must keep."""

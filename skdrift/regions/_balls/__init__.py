@@ -1,0 +1,1 @@
+"""Balls: everything near one point, and their search."""

@@ -1,0 +1,1 @@
+"""Rules: conjunctions of conditions on single columns, and their search."""
