@@ -14,7 +14,7 @@ from ._filters import keeping_filters
 from ._findings import ScanRecord
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
 from ._result import Result, as_result
-from ._score._base import Watcher
+from ._score._base import BaseConformal
 from ._score._rows import halves
 from ._score._scored import Scored
 from ._table import Table, match_columns, read_table
@@ -23,7 +23,7 @@ from .exceptions import InconclusiveWarning, NoScanWarning
 from .regions._region import Region, first_region
 
 
-class BaseScanner(Watcher):
+class BaseScanner(BaseConformal):
     """Compares batches with a calibration set. A subclass supplies the comparison."""
 
     alpha: Any

@@ -21,10 +21,10 @@ from .._table import Column, Table, match_columns, read_table, remember_columns
 from .._user_model import looks_fitted, seeded_clone, unfreeze
 from .._warn import warn
 from ..exceptions import CalibrationWarning, LabelWarning, TrainingWarning
-from ._calibration_checks import find_trap
+from ._calibration_checks import check_calibration
 from ._conformity import check_score, compute_scores, score_name
 from ._infer_output import appended_columns, describe_logged, describe_model, resolve
-from ._labels import compare_weakness, read_labels, weakness
+from ._labels import compare_widths, label_widths, read_labels
 from ._output import Predictor, class_key, predict
 from ._rows import Rows, halves
 from ._scored import Scored
@@ -32,7 +32,7 @@ from ._scored import Scored
 _FIXED_BY_FIT = ("conformity_score", "labels", "units")
 
 
-class Watcher(BaseEstimator):
+class BaseConformal(BaseEstimator):
     """An estimator that scores the rows of a model which it does not own."""
 
     estimator: Any
@@ -123,7 +123,7 @@ class Watcher(BaseEstimator):
     def _calibrate(self, X: Any, y: Any, units: Hashable | None = None) -> Scored:
         """Learn where the scores come from, and score the calibration rows."""
         rows, notes = self._read_calibration(X, y, units)
-        self._weakness = weakness(rows.labels, self.labels)
+        self._label_widths = label_widths(rows.labels, self.labels)
         self._floor: float | None = None
         self._score_name = score_name(self.conformity_score, rows.output)
         scored = self._score(rows, "calibration set")
@@ -132,10 +132,14 @@ class Watcher(BaseEstimator):
         if (
             len(rows.labels) == 1
             and rows.output is not None
-            and (trap := find_trap(self.estimator_, rows.X, rows.labels[0], rows.output, plain))
+            and (
+                doubt := check_calibration(
+                    self.estimator_, rows.X, rows.labels[0], rows.output, plain
+                )
+            )
         ):
-            warn(trap, CalibrationWarning)
-            notes.append(trap)
+            warn(doubt, CalibrationWarning)
+            notes.append(doubt)
         return replace(scored, notes=(*scored.notes, *notes))
 
     def _read_calibration(self, X: Any, y: Any, units: Hashable | None) -> tuple[Rows, list[str]]:
@@ -229,7 +233,7 @@ class Watcher(BaseEstimator):
         labels = read_labels(y, len(table), self.labels, type(self).__name__)
         output = None if self._predictor is None else self._predictor(X, table)
         scored = self._score(Rows(X, y, table, labels, output), "batch")
-        if note := compare_weakness(self._weakness, weakness(labels, self.labels)):
+        if note := compare_widths(self._label_widths, label_widths(labels, self.labels)):
             warn(note, LabelWarning)
             return replace(scored, notes=(*scored.notes, note))
         return scored

@@ -24,7 +24,7 @@ WORSE_THAN_CONSTANT = (
 )
 
 
-def find_trap(model: Any, X: Any, y: Column, output: Output, plain: bool) -> str | None:
+def check_calibration(model: Any, X: Any, y: Column, output: Output, plain: bool) -> str | None:
     """A sentence if something is plainly amiss. The checks are made to be quiet otherwise.
 
     Unless the score is a ``plain`` error, the model may aim elsewhere, such as at a quantile.

@@ -63,7 +63,7 @@ def allowed_classes(y: list[Column], labels: str, classes: Sequence[Any]) -> np.
     return np.column_stack([column.values == 1 for column in y])
 
 
-def weakness(y: list[Column], labels: str) -> np.ndarray | None:
+def label_widths(y: list[Column], labels: str) -> np.ndarray | None:
     """The sorted widths of the intervals, or sizes of the sets."""
     if labels == "exact":
         return None
@@ -73,7 +73,7 @@ def weakness(y: list[Column], labels: str) -> np.ndarray | None:
     return np.sort(np.ldexp(mantissa.round(4), exponent))  # equal widths differ by rounding
 
 
-def compare_weakness(before: np.ndarray | None, after: np.ndarray | None) -> str | None:
+def compare_widths(before: np.ndarray | None, after: np.ndarray | None) -> str | None:
     """A sentence if the two sets of labels are not comparably weak."""
     if before is None or after is None:
         return None

@@ -16,11 +16,11 @@ from .._table._append import append_columns
 from .._user_model import unfreeze
 from .._warn import warn
 from ..exceptions import CalibrationWarning
-from ._base import Watcher
+from ._base import BaseConformal
 from ._output import PREDICTION, PROBABILITY, Output, class_positions
 
 
-class ConformalScorer(TransformerMixin, Watcher):
+class ConformalScorer(TransformerMixin, BaseConformal):
     """Rank each row's error among the errors of a calibration set.
 
     Parameters

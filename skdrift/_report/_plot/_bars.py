@@ -14,7 +14,7 @@ import numpy as np
 from ..._formatting import change, count, number
 from ._canvas import FONT_SIZE, REFERENCE, Canvas
 from ._labels import fit_apart, label_axes, legend_below, literal, width_of
-from ._layout import make_room
+from ._layout import fit_to_cell
 
 # The y axis counts lines of text.
 _LINE = 1.3  # times the font size
@@ -64,7 +64,7 @@ def draw_pairs(
     styles = {pair.style["label"]: pair.style for pair in (*pairs[:_MOST_PAIRS], *totals)}
     reference = Patch(color=REFERENCE, label=before_label)
     legend_below(canvas, [reference, *(Patch(**style) for style in styles.values())])
-    make_room(canvas)  # now, because the height that is left decides how many pairs fit
+    fit_to_cell(canvas)  # now, because the height that is left decides how many pairs fit
     n_shown, labels, size = _arrange(canvas, pairs, totals)
     shown = [*pairs[:n_shown], *totals]
     y = _GAP / 2

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ._canvas import Canvas, Display, canvas_for
 from ._errors import draw_distributions, draw_errors
 from ._evidence import draw_groups, draw_null, null_of, tested_groups
-from ._layout import make_room
+from ._layout import fit_to_cell
 from ._map import draw_map, read_map
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def plot_result(
     draw = drawing(result, kind, finding, X, columns)
     canvas = canvas_for(ax)
     draw(canvas)
-    make_room(canvas)
+    fit_to_cell(canvas)
     return Display(canvas.ax)
 
 

@@ -20,7 +20,7 @@ _PAD = 2.0  # points
 _LEAST_KEPT = 0.3  # of the width or the height
 
 
-def make_room(canvas: Canvas) -> None:
+def fit_to_cell(canvas: Canvas) -> None:
     """Shrink the axes, as a colour bar does, until their labels and legend are in their place."""
     from matplotlib.layout_engine import PlaceHolderLayoutEngine
 
