@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
+from ._dependence import too_few_units, with_units
 from ._filters import keeping_filters
 from ._findings import ScanRecord
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
@@ -18,6 +19,7 @@ from ._score._base import BaseConformal
 from ._score._rows import halves
 from ._score._scored import Scored
 from ._table import Table, match_columns, read_table
+from ._time import check_time
 from ._warn import warn
 from .exceptions import InconclusiveWarning, NoScanWarning
 from .regions._region import Region, first_region
@@ -29,6 +31,7 @@ class BaseScanner(BaseConformal):
     alpha: Any
     tolerance: float
     units: Any
+    time: Any
 
     _alpha_may_be_none: ClassVar[bool] = False
     # With metadata routing on, a Pipeline hands y to predict only if it is asked for.
@@ -50,7 +53,7 @@ class BaseScanner(BaseConformal):
         """
         with self._all_or_nothing():
             self._check_parameters()
-            calibration = self._calibrate(X, y, self.units)
+            calibration = self._calibrate(X, y, self.units, self.time)
             self._check_sign(calibration)
             self._calibration = replace(calibration, table=calibration.table.copy())
             self._result: Result | None = None
@@ -134,7 +137,7 @@ class BaseScanner(BaseConformal):
         Parameters
         ----------
         X : frame, array, sparse matrix or list of texts
-            The batch. With ``units``, the rows of a unit stay in the same half.
+            The batch. The rows of a unit, or of a block of time, stay in the same half.
         y : array-like
             Its true labels.
         sample_weight : None
@@ -148,8 +151,9 @@ class BaseScanner(BaseConformal):
         if sample_weight is not None and len(np.unique(sample_weight)) > 1:
             raise ValueError("score does not support unequal sample_weight. Leave it out.")
         batch = self._read_batch(X, y)
-        first, second = halves(len(batch), batch.units, self._seed)
-        return float(self._measure(self._choose(batch.take(first)), batch.take(second)))
+        calibration, batch = with_units(self._calibration, batch)
+        first, second = map(batch.take, halves(len(batch), batch.units, self._seed))
+        return float(self._measure(self._choose(calibration, first), calibration, second))
 
     @property
     def result_(self) -> Result:
@@ -164,7 +168,7 @@ class BaseScanner(BaseConformal):
 
     @property
     def regions_(self) -> list[Region]:
-        """The regions that the last ``scan`` flagged, strongest first."""
+        """The regions that the last ``scan`` flagged, in the order of ``result_.findings``."""
         return [finding.region for finding in self.result_.findings]
 
     def _check_parameters(self) -> None:
@@ -180,20 +184,21 @@ class BaseScanner(BaseConformal):
             isinstance(self.units, bool) or not isinstance(self.units, Hashable)
         ):
             refuse("units", self.units, "None or the name or position of one column of X")
+        check_time(self.time)
 
     def _prepare(self, calibration: Scored) -> None:
         """At ``fit``: check ``regions`` against the table, and learn what can be learned."""
         raise NotImplementedError
 
-    def _examine(self, batch: Scored) -> ScanRecord:
+    def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         """The whole test. It changes no state, and draws only from ``self._seed``."""
         raise NotImplementedError
 
-    def _choose(self, batch: Scored) -> list[Region]:
+    def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
         """The regions that half of a batch points to."""
         raise NotImplementedError
 
-    def _measure(self, regions: list[Region], batch: Scored) -> float:
+    def _measure(self, regions: list[Region], calibration: Scored, batch: Scored) -> float:
         """How well the other half bears them out."""
         raise NotImplementedError
 
@@ -213,10 +218,15 @@ class BaseScanner(BaseConformal):
 
     @keeping_filters()
     def _test(self, batch: Scored) -> Result:
-        record = self._examine(batch)
+        calibration, batch = with_units(self._calibration, batch)
+        record = self._examine(calibration, batch)
+        if record.status == "no_evidence" and (
+            why := too_few_units(calibration, batch, self.alpha)
+        ):
+            record = replace(record, conclusive=False, notes=(why, *record.notes))
         if not record.conclusive:  # predict(X, y) leaves no result in which to read this
             warn(" ".join(["The test is inconclusive.", *record.notes[:1]]), InconclusiveWarning)
-        notes = dict.fromkeys((*record.notes, *self._calibration.notes, *batch.notes))
+        notes = dict.fromkeys((*record.notes, *calibration.notes, *batch.notes))
         return as_result(replace(record, notes=tuple(notes)))
 
     def _check_sign(self, rows: Scored) -> None:

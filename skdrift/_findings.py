@@ -36,6 +36,7 @@ def _without_nan(value: Any) -> Any:
 class Details(Record):
     unadjusted_pvalue: float = np.nan  # a group's, before the correction for their number
     histogram: Histogram | None = None
+    at_floor: bool = False  # the p-value is the least that its permutations could give
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +104,25 @@ class ScanRecord(Record):
     correction: str | None = None  # "bh" or "by"
     conclusive: bool = True  # False if the data could not have shown a change
     tolerance: float = 0.0
+    hotspot: Finding | None = None
 
     def __post_init__(self) -> None:
         for name in ("findings", "groups", "notes"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+
+    @property
+    def status(self) -> str:
+        if self.alpha is None:
+            return "untested"
+        if self.findings or self.overall.kind is not None:
+            return "worse"
+        return "no_evidence" if self.conclusive else "inconclusive"
+
+
+def added_error(finding: Finding, overall: Finding) -> float:
+    """The sum over a region's batch rows; in a new place, beyond calibration's overall mean."""
+    reference = overall if finding.kind == "unseen" or not finding.n_calibration else finding
+    return finding.n_batch * (finding.error_after - reference.error_before)
 
 
 def measure(
@@ -116,6 +132,7 @@ def measure(
     before: np.ndarray,
     after: np.ndarray,
     raw_pvalue: float = np.nan,
+    at_floor: bool = False,
 ) -> Finding:
     """A finding from the calibration scores and the batch scores in a region."""
     means = [float(scores.mean()) if len(scores) else np.nan for scores in (before, after)]
@@ -129,5 +146,5 @@ def measure(
         n_batch=len(after),
         error_before=means[0],
         error_after=means[1],
-        _details=Details(float(raw_pvalue), histogram(before, after) if drawn else None),
+        _details=Details(float(raw_pvalue), histogram(before, after) if drawn else None, at_floor),
     )

@@ -31,9 +31,15 @@ class Result(Record):
 
     Attributes
     ----------
+    status : {"worse", "harder_mix", "no_evidence", "inconclusive", "untested"}
+        "worse" if anything was flagged. "inconclusive" if even a large change could have been
+        missed. "untested" with ``alpha=None``.
     findings : tuple of findings
-        The flagged regions, strongest first. Each has ``region``, ``kind``, ``pvalue``,
-        ``n_calibration``, ``n_batch``, ``error_before`` and ``error_after``.
+        The flagged regions, in the order of the error that they add. Each has ``region``,
+        ``kind``, ``pvalue``, ``n_calibration``, ``n_batch``, ``error_before`` and ``error_after``.
+    hotspot : finding or None
+        When the error rose and an identifier flagged no region: the one that holds the most added
+        error beyond its share of the rows. It has no p-value, and is not in ``regions_``.
     overall : finding
         The same for the whole batch; its ``kind`` is None if that did not get worse.
     groups : tuple of findings
@@ -71,6 +77,16 @@ class Result(Record):
         public = {name: getattr(self, name) for name in ("findings", "overall", "groups", "notes")}
         record = replace(self._record, **public) if self._record else ScanRecord(**public)
         vars(self).update({name: getattr(record, name) for name in public}, _record=record)
+
+    @property
+    def status(self) -> str:
+        """The one thing that a scheduled job checks."""
+        return self._record.status
+
+    @property
+    def hotspot(self) -> Finding | None:
+        """Where most of the added error went, if no region was flagged."""
+        return self._record.hotspot
 
     def __repr__(self) -> str:
         return as_text(summarize(self._record))

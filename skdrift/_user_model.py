@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -67,7 +67,7 @@ def own_columns(model: Any, X: Any) -> Any:
     spelled: dict[str, Hashable] = {re.sub(r"\s", "_", str(name)): name for name in table.names}
     spelled |= {str(name): name for name in table.names}
     absent = [name for name in wanted if name not in spelled]
-    if absent and any(wanted == [f"{stem}{j}" for j in range(len(wanted))] for stem in _STAND_INS):
+    if absent and _are_stand_ins(wanted):
         return X
     present = [spelled[name] for name in wanted if name in spelled]
     if absent and not (present and _does_without(model, table.take(np.arange(1)), present)):
@@ -76,6 +76,25 @@ def own_columns(model: Any, X: Any) -> Any:
             f"{listed(table.names)}. Add or rename them."
         )
     return table.native(present)
+
+
+def takes_column(model: Any, X: Any, name: Hashable) -> bool:
+    """Whether the model was trained on this column of ``X``; False if it is yet to be trained."""
+    model, table = unfreeze(model), read_table(X)
+    names = _feature_names(model) or []
+    if names and not _are_stand_ins(names) and table.is_frame:
+        return str(name) in names or re.sub(r"\s", "_", str(name)) in names
+    if width := len(names) or getattr(model, "n_features_in_", None):
+        return bool(width >= len(table.names))
+    others = [other for other in table.names if other != name]
+    return looks_fitted(model) and not _does_without(model, table.take(np.arange(1)), others)
+
+
+def without_columns(X: Any, names: Sequence[Hashable]) -> Any:
+    if not names:
+        return X
+    table = read_table(X)
+    return table.native(table.drop(names).names)
 
 
 def call_model(model: Any, method: str, X: Any) -> Any:
@@ -108,6 +127,10 @@ def _feature_names(model: Any) -> list[str] | None:
             return [str(name) for name in names]
     steps = getattr(getattr(model, "best_estimator_", model), "steps", None)
     return _feature_names(steps[0][1]) if isinstance(steps, list) and steps else None
+
+
+def _are_stand_ins(names: list[str]) -> bool:
+    return any(names == [f"{stem}{j}" for j in range(len(names))] for stem in _STAND_INS)
 
 
 def _is_a(model: Any, library: str, name: str) -> bool:

@@ -2,6 +2,7 @@
 
 __all__ = [
     "CalibrationWarning",
+    "DependenceWarning",
     "InconclusiveWarning",
     "LabelWarning",
     "NoScanWarning",
@@ -27,6 +28,10 @@ class CalibrationWarning(SkdriftWarning):
 
     The model may have been trained on the same rows, or fed inputs that it does not expect.
     """
+
+
+class DependenceWarning(SkdriftWarning):
+    """Rows seem to come in groups, such as days, that cannot be allowed for without their names."""
 
 
 class InconclusiveWarning(SkdriftWarning):

@@ -28,12 +28,16 @@ CLASSIFICATION = {"adult", "bank"}
 
 
 @cache
-def read(name):
-    """A table as it is stored."""
+def read_file(stem):
     folder = os.environ.get("SKDRIFT_DATA")
     if not folder:
         raise SystemExit(f"Set SKDRIFT_DATA to the folder that holds the data.\n\n{__doc__}")
-    return pd.read_csv(Path(folder) / f"{FILES[name][0]}.csv.gz")
+    return pd.read_csv(Path(folder) / f"{stem}.csv.gz")
+
+
+def read(name):
+    """A table as it is stored."""
+    return read_file(FILES[name][0])
 
 
 @cache

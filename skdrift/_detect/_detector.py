@@ -9,7 +9,7 @@ import numpy as np
 from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice
-from .._score._scored import Scored
+from .._score._scored import Scored, pooled_time
 from .._stats.rank_test import rank_z
 from .._table import Table
 from ..regions._region import Region
@@ -50,6 +50,11 @@ default="auto"
     units : column, default=None
         The column that names rows which belong together, such as a day or a user. Evidence is
         then counted in units, and a group needs at least two of them in each set.
+    time : column, default=None
+        The column that says when a row happened: dates, times, periods or whole numbers. It forms
+        no groups, and a model that was not trained on it is not given it. Unless ``units`` is set,
+        rows close in time count as dependent. With neither, dependence is sought in the order of
+        the rows.
     prefit : "auto" or bool, default="auto"
         False trains a clone of ``estimator`` on half of the rows given to ``fit``. True never
         trains. "auto" trains, with a warning, only if the model is not fitted.
@@ -69,9 +74,10 @@ default="auto"
     Attributes
     ----------
     result_ : ScanRecord
-        After ``scan``. ``findings`` holds the flagged groups, strongest first, and ``groups`` all
-        of them. A group that is new in the batch is compared with the whole calibration set, and
-        flagged as "unseen". One that is empty, or too small to reach ``alpha``, has a NaN p-value.
+        After ``scan``. ``findings`` holds the flagged groups, by the error that they add, and
+        ``groups`` all of them. A group that is new in the batch is compared with the whole
+        calibration set, and flagged as "unseen". One that is empty, or too small to reach
+        ``alpha``, has a NaN p-value.
     regions_ : list of regions
         After ``scan``, the flagged groups.
 
@@ -98,6 +104,7 @@ default="auto"
         correction: str = "auto",
         tolerance: float = 0.0,
         units: Any = None,
+        time: Any = None,
         prefit: bool | str = "auto",
         prediction: Any = None,
         classes: Any = None,
@@ -112,6 +119,7 @@ default="auto"
         self.correction = correction
         self.tolerance = tolerance
         self.units = units
+        self.time = time
         self.prefit = prefit
         self.prediction = prediction
         self.classes = classes
@@ -128,11 +136,11 @@ default="auto"
     def _prepare(self, calibration: Scored) -> None:
         self._grouping = prepare_groups(self.regions, calibration.table, self._seed)
 
-    def _examine(self, batch: Scored) -> ScanRecord:
+    def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         self._check_parameters()  # set_params may have come after fit
         return examine(
-            self._grouping.groups(self._calibration.table, batch.table),
-            self._calibration,
+            self._grouping.groups(calibration.table, batch.table, pooled_time(calibration, batch)),
+            calibration,
             batch,
             alpha=float(self.alpha),
             test=self.test,
@@ -144,12 +152,12 @@ default="auto"
     def _locate(self, regions: list[Region], table: Table) -> np.ndarray:
         return locate(regions, table)
 
-    def _choose(self, batch: Scored) -> list[Region]:
-        return [finding.region for finding in self._examine(batch).findings]
+    def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
+        return [finding.region for finding in self._examine(calibration, batch).findings]
 
-    def _measure(self, regions: list[Region], batch: Scored) -> float:
+    def _measure(self, regions: list[Region], calibration: Scored, batch: Scored) -> float:
         before, after = (
-            rows.scores[locate(regions, rows.table) >= 0] for rows in (self._calibration, batch)
+            rows.scores[locate(regions, rows.table) >= 0] for rows in (calibration, batch)
         )
         # Groups that are all new in the batch have no calibration rows of their own.
-        return rank_z(before if len(before) else self._calibration.scores, after)
+        return rank_z(before if len(before) else calibration.scores, after)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._findings import Finding, ScanRecord, details, measure
+from .._findings import ScanRecord, added_error, measure
 from .._score._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
 from ..regions._region import Everything
 from ._groups import Group
-from ._notes import group_notes, mean_jumped, too_small_alone, why_inconclusive
+from ._notes import group_notes, mean_jumped, why_inconclusive
 
 # A group that is new in the batch meets this many calibration rows for each of its own. More add
 # next to no power, and thousands of new groups would make the time quadratic.
@@ -41,7 +41,9 @@ def examine(
         # The mean test is the paper's, so it leaves out none that has rows.
         if not len(rows.after) or (floor > alpha and test == "rank"):
             return np.nan, np.nan
-        return rows.pvalue(test, tolerance), floor
+        # Ranks can rise where the mean falls, and nobody would call that worse.
+        fell = test == "rank" and rows.after.mean() < rows.before.mean()
+        return 1.0 if fell else rows.pvalue(test, tolerance), floor
 
     kept, tests = [], []
     covered, overlap = np.zeros(len(calibration) + len(batch), dtype=bool), False
@@ -70,7 +72,7 @@ def examine(
         measured.append(measure(region, kind, pvalue, *scores, raw_pvalue))
         if kind is None and mean_jumped(*scores, tolerance):
             jumped.append(measured[-1])
-    findings = sorted((group for group in measured if group.kind), key=_strength)
+    findings = [group for group in measured if group.kind]
 
     rest = whole.take(rest_before, rest_after)
     pvalue, kind = adjust_overall(pvalue_and_floor(whole)[0], adjusted), None
@@ -78,13 +80,16 @@ def examine(
         widespread = not findings or (len(rest.before) and pvalue_and_floor(rest)[0] <= alpha)
         kind = "everywhere" if widespread else "degraded"
     overall = measure(Everything(), kind, pvalue, whole.before, whole.after)
+    findings.sort(key=lambda group: -added_error(group, overall))
 
     conclusive = bool(findings) or bool((adjust(floors, correction) <= alpha).any())
     notes = [] if conclusive else [why_inconclusive(measured, alpha, test, bool(whole.units))]
+    too_small = []
     if conclusive and not findings:
-        notes += too_small_alone(measured, floors, lone_threshold(raw, alpha, correction))
+        needed = lone_threshold(raw, alpha, correction)
+        too_small = [group for group, least in zip(measured, floors, strict=True) if least > needed]
     uncovered = int((~covered[len(calibration) :]).sum())
-    notes += group_notes(measured, overall, uncovered, overlap, correction, jumped)
+    notes += group_notes(measured, overall, uncovered, overlap, correction, jumped, too_small)
     return ScanRecord(
         findings=tuple(findings),
         overall=overall,
@@ -106,9 +111,3 @@ def _comparison(calibration: Scored, batch: Scored, uniforms: np.ndarray) -> Com
         codes = join_columns([calibration.units, batch.units]).values
         units = codes[: len(calibration)], codes[len(calibration) :]
     return Comparison(calibration.scores, batch.scores, uniforms, units)
-
-
-def _strength(group: Finding) -> tuple[float, float]:
-    """By p-value, and where those underflow to 0, by the error that the group added."""
-    added = group.n_batch * (group.error_after - np.nan_to_num(group.error_before))
-    return details(group).unadjusted_pvalue, -added

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._parameters import is_choice, is_integer, refuse
 from .._table import Table
+from .._time import find_clocks
 from ..regions._region import Region, as_regions
 from ..regions._segments import Segments, group_rows
 from ._clusters import Clusters, fit_clusters, is_clusterer
@@ -34,7 +35,7 @@ class Grouping:
     listed: tuple[Region, ...] = ()
     clusters: Clusters | None = None
 
-    def groups(self, calibration: Table, batch: Table) -> Iterator[Group]:
+    def groups(self, calibration: Table, batch: Table, time: np.ndarray | None) -> Iterator[Group]:
         """Each group, with its rows in both sets."""
         pooled, m = calibration.stack(batch), len(calibration)
         if self.columns:
@@ -43,7 +44,8 @@ class Grouping:
             labels, index = np.unique(self.clusters.labels(pooled), return_inverse=True)
             yield from _by_index(index, [self.clusters.region(k) for k in labels.tolist()], m)
         else:
-            for region in self.listed or partition(calibration, batch):
+            clocks = () if self.listed else find_clocks(pooled, m, time)
+            for region in self.listed or partition(calibration.drop(clocks), batch):
                 mask = region._mask(pooled)
                 yield Group(region, np.flatnonzero(mask[:m]), np.flatnonzero(mask[m:]))
 

@@ -21,14 +21,6 @@ def why_inconclusive(groups: Sequence[Finding], alpha: float, test: str, units: 
     )
 
 
-def too_small_alone(groups: Sequence[Finding], floors: np.ndarray, needed: float) -> Iterator[str]:
-    if small := [group for group, floor in zip(groups, floors, strict=True) if floor > needed]:
-        yield (
-            f"Too small to be flagged alone among so many, however large the errors: "
-            f"{_list(small)}. Use fewer and larger groups, or more data."
-        )
-
-
 def group_notes(
     groups: Sequence[Finding],
     overall: Finding,
@@ -36,19 +28,30 @@ def group_notes(
     overlap: bool,
     correction: str,
     jumped: Sequence[Finding],
+    too_small: Sequence[Finding],
 ) -> Iterator[str]:
     empty = [g for g in groups if not g.n_batch]
     tiny = [g for g in groups if g.n_batch and math.isnan(g.pvalue)]
     new = [g for g in groups if not g.n_calibration and not math.isnan(g.pvalue)]
+    coverage = []  # one note, since each says which rows the table is silent about
     if empty:
-        yield f"Not tested, for lack of batch rows: {_list(empty)}."
+        coverage.append(f"Not tested, for lack of batch rows: {_list(empty)}.")
     if tiny:
         rows = count(sum(g.n_batch for g in tiny), "batch row")
-        yield f"Not tested, being too small to reach alpha: {_list(tiny)}, with {rows}."
+        coverage.append(f"Not tested, being too small to reach alpha: {_list(tiny)}, with {rows}.")
+    if too_small:
+        coverage.append(
+            "Too small to be flagged alone among so many, however large the errors: "
+            f"{_list(too_small)}. Use fewer and larger groups, or more data."
+        )
     if new:
-        yield f"New in the batch, so compared with the calibration set as a whole: {_list(new)}."
+        coverage.append(
+            f"New in the batch, so compared with the calibration set as a whole: {_list(new)}."
+        )
     if uncovered:
-        yield f"The groups leave out {count(uncovered, 'batch row')}."
+        coverage.append(f"The groups leave out {count(uncovered, 'batch row')}.")
+    if coverage:
+        yield " ".join(coverage)
     if overlap and correction == "bh":
         yield (
             "The groups overlap, so correction='bh' may not hold the false discovery rate; "

@@ -1,4 +1,16 @@
-"""What a batch row is measured against, and so what evidence it gives."""
+"""What a batch row is measured against, and so what evidence it gives.
+
+Local baseline. Every pooled row is searched. Its evidence is v = r (t - e), where r is its error's
+Savage score within its stratum of difficulty, t its sample label and e its propensity. A sum of v
+is small if either the strata or the propensity is right, as in the generalized covariance measure
+(Shah and Peters, 2020). Its variance is w = s e (1 - e), where s stands for r^2 (see
+``LocalBaseline``).
+
+Global baseline. Only batch rows are searched. Their evidence is the z-score of their conformal
+p-value, v = -Phi^-1(p), with w = 1 (Ali, Cauchois and Duchi, 2022, Algorithm 2).
+
+``Evidence`` has an entry for each searched row, and a shuffle is searched rows x permutations.
+"""
 
 from __future__ import annotations
 

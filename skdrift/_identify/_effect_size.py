@@ -1,6 +1,19 @@
-"""Tests on the size of a rise, in the errors' own scale. All rest on means being normal."""
+"""Tests on the size of a rise, in the errors' own scale. All are approximate: means must be normal.
+
+In some rows, let B and A be the mean scores of the calibration set (before) and of the batch
+(after). With a propensity e, calibration rows are weighted by e and batch rows by 1 - e, so that
+both means refer to the inputs that the two sets share (overlap weights: Li, Morgan and Zaslavsky,
+2018). A row's influence on a weighted mean m is weight * (score - m), with weights that sum to 1.
+The influence on a function of means follows by the delta method, is summed within units, and gives
+the standard error of a one-sided t-test (``_stats/ratio.py``). Masks are of searched rows.
+
+    tolerance t:   A - (1 + t) B > 0            (Fieller's test of a ratio)
+    interaction:   A_in B_out - B_in A_out > 0  (that is, A_in / B_in > A_out / B_out)
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,76 +21,89 @@ from .._stats.ranks import group_means
 from .._stats.ratio import excess_pvalue
 from ._baselines import Baseline, contrast_pvalue
 
-_SLIGHT = 4  # times smaller, on a log scale
-_FEW_ERRORS = 6  # or what they are worth: the squared mean over its variance
+# The rest's rise is slight if it is this many times smaller than the region's, on a log scale. A
+# second region that is too weak to find, in a tenth of the rows, gives about a tenth.
+_SLIGHT = 4
+_FEW_ERRORS = 6  # with fewer, B has a relative error above 40%, and a ratio to it says little
 
 
-def beyond_tolerance(baseline: Baseline, rows: np.ndarray, tolerance: float) -> float:
-    """The p-value against a mean error that rose by no more than ``tolerance`` in these rows."""
+class _Mean(NamedTuple):
+    value: float
+    influence: np.ndarray  # of each pooled row
+
+
+def tolerance_pvalue(baseline: Baseline, rows: np.ndarray, tolerance: float) -> float:
+    """Against a mean error that rose by no more than ``tolerance`` in these rows."""
     rows = baseline.pooled(rows)
     if not baseline.pool.n_independent(rows):
         return 1.0
-    (before, after), errors = _means(baseline, baseline.pool.scores, rows)
-    return _test(
-        baseline, after - (1 + tolerance) * before, errors[1] - (1 + tolerance) * errors[0], rows
-    )
+    before, after = _means(baseline, baseline.pool.scores, rows)
+    excess = after.value - (1 + tolerance) * before.value
+    return _t_test(baseline, excess, after.influence - (1 + tolerance) * before.influence, rows)
 
 
 def interaction_pvalue(
-    baseline: Baseline, rows: np.ndarray, rest: np.ndarray, log_n_comparisons: float
+    baseline: Baseline, rows: np.ndarray, rest: np.ndarray, log_n_comparisons: float, proven: bool
 ) -> float:
-    """The p-value against errors that grew in these rows by no larger a factor than in the rest.
+    """Against errors that grew in these rows by no larger a factor than in the rest.
 
-    Ranks cannot tell: one factor moves them further where errors vary less. The correction for
-    having chosen the rows is waived where the rest's rise is slight beside theirs, since it may
-    be no more than a second region that was too weak to find.
+    Ranks cannot tell: one factor moves them further where errors vary less. The p-value has a
+    Bonferroni correction for the choice of the rows. That is waived if the region is ``proven`` to
+    have got worse and the rest's rise is slight, for then it is no part of a rise everywhere.
     """
     pool = baseline.pool
     evidence = baseline.inside(rows)
     by_rank = contrast_pvalue(evidence, rows, rest)
     if not baseline.relative or pool.scores.min() < 0:
         slight = _SLIGHT * evidence.among(rest).rise() < evidence.among(rows).rise()
-        return by_rank if slight and baseline.relative else bonferroni(by_rank, log_n_comparisons)
+        waived = proven and slight and baseline.relative
+        return by_rank if waived else bonferroni(by_rank, log_n_comparisons)
     del evidence
     rows, rest = baseline.pooled(rows), baseline.pooled(rest)
     if not (pool.n_independent(rows) and pool.n_independent(rest)):
         return 1.0
+    # Relative to what is usual for its stratum, so that the hardest rows do not decide alone.
     scores = pool.scores / np.maximum(group_means(pool.scores, baseline.strata), 1e-300)
-    (before, after), ours = _means(baseline, scores, rows)
-    (usual, risen), theirs = _means(baseline, scores, rest)
-    errors = ours[1] * usual + after * theirs[0] - ours[0] * risen - before * theirs[1]
-    pvalue = _test(baseline, after * usual - before * risen, errors, rows)
-    slight = after * usual**_SLIGHT > before * risen**_SLIGHT
-    pvalue = pvalue if slight else bonferroni(pvalue, log_n_comparisons)
-    # Where errors used to be rare, a factor is too uncertain to test. Ranks decide if it looks far
-    # larger, or if the calibration set has too few errors there to give one at all.
-    if after * usual >= 2 * before * risen or (ours[0] @ ours[0]) * _FEW_ERRORS > before**2:
+    before_in, after_in = _means(baseline, scores, rows)
+    before_out, after_out = _means(baseline, scores, rest)
+    excess = after_in.value * before_out.value - before_in.value * after_out.value
+    influence = (  # the product rule, applied to the excess
+        after_in.influence * before_out.value
+        + after_in.value * before_out.influence
+        - before_in.influence * after_out.value
+        - before_in.value * after_out.influence
+    )
+    pvalue = _t_test(baseline, excess, influence, rows)
+    slight = after_in.value * before_out.value**_SLIGHT > before_in.value * after_out.value**_SLIGHT
+    pvalue = pvalue if proven and slight else bonferroni(pvalue, log_n_comparisons)
+    # Where errors used to be rare, a factor is too uncertain to test. Ranks decide if it looks at
+    # least twice the rest's, or if the calibration set has too few errors there to give one.
+    far_larger = excess >= before_in.value * after_out.value
+    few_errors = before_in.value**2 < _FEW_ERRORS * (before_in.influence @ before_in.influence)
+    if far_larger or few_errors:
         return min(pvalue, bonferroni(by_rank, log_n_comparisons))
     return pvalue
 
 
 def bonferroni(pvalue: float, log_n_comparisons: float) -> float:
-    """A p-value for the best of exp(log_n_comparisons) tries."""
+    """The p-value of the best of exp(log_n_comparisons) tries."""
     return float(np.exp(min(0.0, np.log(max(pvalue, 1e-300)) + log_n_comparisons)))
 
 
-def _means(
-    baseline: Baseline, scores: np.ndarray, rows: np.ndarray
-) -> tuple[list[float], list[np.ndarray]]:
-    """Each side's mean under a mix of inputs that both cover, and each row's part in its error."""
-    in_batch, share = (
-        baseline.pool.in_batch,
-        0.5 if baseline.propensity is None else baseline.propensity,
-    )
-    means, errors = [], []
-    for weights in ((rows & ~in_batch) * share, (rows & in_batch) * (1.0 - share)):
+def _means(baseline: Baseline, scores: np.ndarray, rows: np.ndarray) -> tuple[_Mean, _Mean]:
+    """B and A in these pooled rows."""
+    in_batch = baseline.pool.in_batch
+    propensity = 0.5 if baseline.propensity is None else baseline.propensity
+
+    def mean(weights: np.ndarray) -> _Mean:
         weights /= weights.sum()
-        means.append(float(weights @ scores))
-        errors.append(weights * (scores - means[-1]))
-    return means, errors
+        value = float(weights @ scores)
+        return _Mean(value, weights * (scores - value))
+
+    return mean((rows & ~in_batch) * propensity), mean((rows & in_batch) * (1.0 - propensity))
 
 
-def _test(baseline: Baseline, excess: float, errors: np.ndarray, rows: np.ndarray) -> float:
+def _t_test(baseline: Baseline, excess: float, influence: np.ndarray, rows: np.ndarray) -> float:
     units = baseline.pool.units
-    influence = errors if units is None else np.bincount(units, errors)
+    influence = influence if units is None else np.bincount(units, influence)
     return excess_pvalue(excess, influence, baseline.pool.n_independent(rows))

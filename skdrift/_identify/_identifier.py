@@ -44,12 +44,18 @@ class ScanIdentifier(BaseScanner):
         The relative rise in mean error that does not matter. With 0.1, a finding needs evidence
         that its mean error rose by more than 10%.
     units : column, default=None
-        The column that names rows which belong together, such as a day or a user. Without it,
-        such rows pass for independent evidence and raise false alarms.
+        The column that names rows which belong together, such as a day or a user. Evidence is
+        then counted in units.
+    time : column, default=None
+        The column that says when a row happened: dates, times, periods or whole numbers. It forms
+        no regions, and a model that was not trained on it is not given it. Unless ``units`` is set,
+        rows close in time count as dependent. With neither, dependence is sought in the order of
+        the rows.
     min_size : "auto", int or float, default="auto"
         The smallest region, in batch rows or as a share of them. "auto" is 2%, within 5 to 20 rows.
     max_size : int or float, default=0.5
-        The largest region, likewise. An "unseen" or "everywhere" finding may be larger.
+        The largest region that is searched for, likewise. With the local baseline, a change that
+        turns out to be wider is reported whole.
     max_regions : int, default=3
         The most findings to report.
     n_permutations : "auto" or int, default="auto"
@@ -81,7 +87,7 @@ default="auto"
         After ``scan``. A finding's ``kind`` is "degraded", "unseen", "everywhere" or, with the
         global baseline, "hard".
     regions_ : list of regions
-        After ``scan``, the flagged regions, strongest first.
+        After ``scan``, the flagged regions, in the order of the error that they add.
 
     Examples
     --------
@@ -108,6 +114,7 @@ default="auto"
         alpha: float | None = 0.05,
         tolerance: float = 0.0,
         units: Any = None,
+        time: Any = None,
         min_size: int | float | str = "auto",
         max_size: int | float = 0.5,
         max_regions: int = 3,
@@ -128,6 +135,7 @@ default="auto"
         self.alpha = alpha
         self.tolerance = tolerance
         self.units = units
+        self.time = time
         self.min_size = min_size
         self.max_size = max_size
         self.max_regions = max_regions
@@ -185,14 +193,14 @@ default="auto"
     def _prepare(self, calibration: Scored) -> None:
         as_family(self.regions, calibration.table)
 
-    def _examine(self, batch: Scored) -> ScanRecord:
-        return scan(self._calibration, batch, self._settings())
+    def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
+        return scan(calibration, batch, self._settings())
 
-    def _choose(self, batch: Scored) -> list[Region]:
-        return strongest_region(self._calibration, batch, self._settings())
+    def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
+        return strongest_region(calibration, batch, self._settings())
 
-    def _measure(self, regions: list[Region], batch: Scored) -> float:
-        return measure_regions(regions, self._calibration, batch, self._settings())
+    def _measure(self, regions: list[Region], calibration: Scored, batch: Scored) -> float:
+        return measure_regions(regions, calibration, batch, self._settings())
 
     def _settings(self) -> Settings:
         self._check_parameters()  # set_params may have come after fit

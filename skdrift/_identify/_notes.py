@@ -1,24 +1,32 @@
-"""When the data could not have shown a change, the result must say so."""
+"""What the reader of a scan must know beyond its table. If it had no power, it must say so."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from .._formatting import count
+from .._formatting import count, number
 from .._parameters import size_limits
 from .._stats.rank_test import smallest_pvalue
+from ..regions._region import column_label
 from ._baselines import Baseline
 from ._settings import Settings
 from ._setup import Setup
+from ._unseen import NEARLY_ALL, UnseenRegion
 
-_FEWEST_ROWS = 20
+_FEWEST_ROWS = 20  # in a set: no search can pay for itself on fewer
+_LITTLE_OVERLAP = 0.25  # of the information that the same rows would give with an unchanged mix
+MOST_WHEN_QUIET = 2  # notes: more than that, and nobody reads the one that matters
+
+CHOSEN = "Errors in a region are means over rows that also chose it, so a weak rise is overstated."
+MORE_REGIONS = "More regions got worse than are listed. Raise max_regions to see them."
 
 
-def inconclusive_reasons(setup: Setup, settings: Settings) -> list[str]:
+def inconclusive_reasons(setup: Setup) -> list[str]:
     """Why finding nothing would mean nothing."""
-    pool, reasons = setup.pool, []
+    pool, settings, reasons = setup.pool, setup.settings, []
     for name, n in (("calibration set", pool.n_calibration), ("batch", pool.n_batch)):
         if n < _FEWEST_ROWS and settings.alpha is not None:
             reasons.append(
@@ -26,7 +34,7 @@ def inconclusive_reasons(setup: Setup, settings: Settings) -> list[str]:
                 f"a search. Pass at least {_FEWEST_ROWS}; a few hundred is better."
             )
     if not reasons and settings.alpha is not None:
-        reasons += _too_few_draws(setup, settings)
+        reasons += _too_few_draws(settings) + _too_few_deals(setup)
     low, high = size_limits(settings.min_size, settings.max_size, pool.n_batch)
     if low > high and not reasons:
         reasons.append(
@@ -48,25 +56,59 @@ def no_candidates(setup: Setup) -> str:
     return reason
 
 
-def caveats(setup: Setup, baseline: Baseline) -> list[str]:
-    """What weakens a scan without making it void."""
-    notes = setup.non_overlapping.notes()
-    if n_copies := int((~setup.keep).sum()):
-        notes.append(f"{count(n_copies, 'row')} repeat another exactly, and gave no evidence.")
-    if baseline.propensity is not None:
-        share = baseline.propensity[baseline.keep]
-        if np.mean(share * (1 - share)) < share.mean() * (1 - share.mean()) / 4:
-            notes.append(
+def rare_class(setup: Setup, rows: np.ndarray, where: str) -> str:
+    pool, rare = setup.pool, rows & setup.rare_class
+    before, after = (pool.scores[rare & side] for side in (~pool.in_batch, pool.in_batch))
+    was = f", against {number(before.mean())} before" if len(before) else ""
+    return (
+        f"The change in {where} is in the rare class: its {count(len(after), 'row')} there have a "
+        f"mean error of {number(after.mean())}{was}."
+    )
+
+
+def caveats(setup: Setup, baseline: Baseline, harmless: Sequence[UnseenRegion]) -> Iterator[str]:
+    """What weakens a scan without making it void, the gravest first."""
+    columns, propensity = setup.non_overlapping, baseline.propensity
+    if columns.vanished:
+        yield (
+            f"Missing in nearly all of the batch, but not in the calibration set: "
+            f"{_listed(columns.vanished)}. Check where the batch comes from."
+        )
+    if propensity is not None:
+        e = propensity[baseline.keep]
+        if np.mean(e * (1 - e)) < _LITTLE_OVERLAP * e.mean() * (1 - e.mean()):
+            yield (
                 "The batch's inputs are so unlike the calibration set's that few rows have a "
                 "counterpart, and a change can hide. Also try baseline='global'."
             )
-    return notes
+    if others := [name for name in columns.names if name not in columns.vanished]:
+        yield (
+            f"Left out of the comparison: {_listed(others)}. The batch's values are new there, "
+            "which is usual for an identifier or a timestamp. In an input of the model, it "
+            "may be the cause of a change."
+        )
+    if n_copies := int((~setup.keep).sum()):
+        yield f"{count(n_copies, 'row')} repeat another exactly, and gave no evidence."
+    if places := [p for p in harmless if p.mask[setup.pool.in_batch].mean() < NEARLY_ALL]:
+        rows = np.any([place.mask for place in places], axis=0) & setup.pool.in_batch
+        more = f", nor in {count(len(places) - 1, 'other place')}" * (len(places) > 1)
+        yield (
+            f"Calibration has next to no rows where {places[0].region}{more}. Errors are not "
+            f"clearly high in the {count(int(rows.sum()), 'batch row')} there."
+        )
+    if setup.clocks:
+        yield f"No region uses what only tracks time in this batch: {_listed(setup.clocks)}."
 
 
-def _too_few_draws(setup: Setup, settings: Settings) -> list[str]:
-    pool, level, reasons = setup.pool, settings.level("regions"), []
+def _listed(names: Sequence[Hashable]) -> str:
+    more = f" and {len(names) - 10:,} more columns" if len(names) > 10 else ""
+    return ", ".join(map(column_label, names[:10])) + more
+
+
+def _too_few_draws(settings: Settings) -> list[str]:
+    level, reasons = settings.level("regions"), []
     given = settings.n_permutations
-    if given and not settings.flags(1 / (given + 1), "regions"):
+    if given and not settings.flags(settings.adjusted(1 / (given + 1), "regions")):
         reasons.append(
             f"n_permutations={given} is too few for a region to reach alpha={settings.alpha:g}. "
             f"Set it to 'auto', or to at least {math.ceil(1 / level - 1e-9) - 1:,}."
@@ -76,17 +118,19 @@ def _too_few_draws(setup: Setup, settings: Settings) -> list[str]:
             f"alpha={settings.alpha:g} is too small for n_permutations='auto', which stops at "
             "99,999. Raise alpha, or set n_permutations."
         )
-    if pool.units is not None:
-        before, after = (set(part.tolist()) for part in np.split(pool.units, [pool.n_calibration]))
-        chance = 0.5 ** len(before & after) * smallest_pvalue(
-            len(before - after), len(after - before)
-        )
-        if not setup.is_local:
-            chance = 0.5 ** len(after)
-        if chance > level / 2:
-            reasons.append(
-                f"The calibration set has {count(len(before), 'unit')} and the batch "
-                f"{len(after):,}, too few to reach alpha={settings.alpha:g}. Pass more units, or "
-                "smaller ones."
-            )
     return reasons
+
+
+def _too_few_deals(setup: Setup) -> list[str]:
+    """Whether the units can fall in enough ways for a permutation test to reach its level."""
+    pool, settings = setup.pool, setup.settings
+    if pool.units is None:
+        return []
+    before, after = (set(part.tolist()) for part in np.split(pool.units, [pool.n_calibration]))
+    chance = 0.5 ** len(before & after) * smallest_pvalue(len(before - after), len(after - before))
+    if (chance if setup.is_local else 0.5 ** len(after)) <= settings.level("regions") / 2:
+        return []
+    return [
+        f"The calibration set has {count(len(before), 'unit')} and the batch {len(after):,}, too "
+        f"few to reach alpha={settings.alpha:g}. Pass more units, or smaller ones."
+    ]

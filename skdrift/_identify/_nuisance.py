@@ -1,4 +1,15 @@
-"""What is usual where: how hard a place is, and how much of the batch falls there."""
+"""Nuisance models: how hard a place is, and how much of the batch falls there.
+
+Both are a few boosted trees on ``Features`` (pooled rows x columns).
+
+Difficulty is E[z | X], where z is the normal score of a row's error. Its quantiles cut the rows
+into strata (as with a prognostic score: Hansen, 2008). It never sees the sample labels, so
+permuting them within strata is exact however poor the fit is.
+
+The propensity is P(batch | X) (Rosenbaum and Rubin, 1983), fitted on one half of the rows and
+predicted on the other (cross-fitting: Chernozhukov et al., 2018), then shrunk by the slope of the
+labels on it.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +20,12 @@ from sklearn.linear_model import Ridge
 from .._table._features import Features
 from ._pooled import Pooled, random_part
 
+# Two strata need the first. Past the second, trees this small learn no more and only take longer.
 _FEWEST_ROWS, _MOST_ROWS = 80, 15_000
+# Trees on more columns than the first are slow and fit noise, so they get the second and a ridge.
 _WIDE, _N_KEPT = 40, 24
-_CHUNK = 1 << 20
-_SHIFT_Z = 3.0
+_CHUNK = 1 << 20  # numbers that are predicted from at once, to bound the memory
+_SHIFT_Z = 3.0  # a propensity costs power, so an unchanged mix gets one about once in 700 scans
 
 
 def difficulty_strata(
@@ -22,7 +35,7 @@ def difficulty_strata(
     n = np.count_nonzero(keep)
     if n < _FEWEST_ROWS or not features.matrix.shape[1]:
         return np.zeros(len(pool), dtype=np.uint16)
-    target, n_trees = pool.ranking.normal_scores(), int(np.clip(n / 150, 3, 24))
+    target, n_trees = pool.ranking.normal_scores(), _n_trees(int(n))
     if pool.units is None and features.matrix.shape[1] <= _WIDE:
         expected = _Model(features, target, keep, n_trees, rng).predict(np.arange(len(pool)))
     else:  # a model would learn the units, or the rows themselves, by heart
@@ -58,6 +71,19 @@ def fit_propensity(
     mean = target[keep].mean()
     share = mean + slope * (share - share[keep].mean())
     return np.clip(share, mean / 50, 1 - (1 - mean) / 50)
+
+
+def expected_scores(
+    features: Features, scores: np.ndarray, n_calibration: int, rng: np.random.Generator
+) -> np.ndarray:
+    """What the calibration rows lead one to expect of each batch row's score."""
+    calibration, n_trees = np.arange(len(scores)) < n_calibration, _n_trees(n_calibration)
+    return _Model(features, scores, calibration, n_trees, rng).predict(np.flatnonzero(~calibration))
+
+
+def _n_trees(n_rows: int) -> int:
+    """One for every 150 rows, so that a leaf is fitted to about 20; more than 24 add little."""
+    return int(np.clip(n_rows / 150, 3, 24))
 
 
 def extrapolated_propensity(

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._score._scored import Scored
+from .._score._scored import Scored, pooled_time
 from .._stats.label_permutation import LabelPermutation, RowPermutation, UnitPermutation
 from .._stats.ranks import Ranking
 from .._table import Table, join_columns
@@ -21,6 +21,7 @@ class Pooled:
     scores: np.ndarray
     n_calibration: int
     units: np.ndarray | None  # codes from 0 that both sets share
+    time: np.ndarray | None = None
 
     @classmethod
     def of(cls, calibration: Scored, batch: Scored) -> Pooled:
@@ -29,7 +30,8 @@ class Pooled:
             codes = join_columns([calibration.units, batch.units]).values
             units = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
         scores = np.concatenate([calibration.scores, batch.scores])
-        return cls(calibration.table.stack(batch.table), scores, len(calibration), units)
+        time = pooled_time(calibration, batch)
+        return cls(calibration.table.stack(batch.table), scores, len(calibration), units, time)
 
     def __len__(self) -> int:
         return len(self.scores)

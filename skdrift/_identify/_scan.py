@@ -1,36 +1,49 @@
-"""One scan: unseen places, then regions, then the batch as a whole, all under one alpha."""
+"""One scan: unseen places, the batch as a whole, and regions, all under one alpha."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._findings import Finding, ScanRecord, measure
+from .._findings import Finding, ScanRecord, ScanTrace, added_error, measure
 from .._formatting import count
-from .._parameters import size_limits
 from .._score._scored import Scored
 from ..regions._region import Everything, Region
-from ..regions._rules._region import Levels, Rule
 from ..regions._search import Candidate
+from . import _notes
+from ._baselines import Baseline
 from ._candidates import cover_untested
-from ._effect_size import beyond_tolerance
-from ._notes import caveats, inconclusive_reasons, no_candidates
+from ._effect_size import tolerance_pvalue
+from ._hotspot import LEAST_RISE, find_hotspot
 from ._overall import overall_pvalue
 from ._pvalues import HoldoutTest, choose_test
-from ._selection import beyond_the_cap, find_regions
-from ._settings import Settings
+from ._selection import Regions, find_regions
+from ._settings import PValue, Settings
 from ._setup import Setup
-from ._unseen import SPARSER, UnseenRegion, new_places, unseen_pvalue
+from ._unseen import NEARLY_ALL, UnseenRegion, find_unseen, is_uncovered, unseen_pvalue
 
-_CHOSEN = "Errors in a region are means over rows that also chose it, so a weak rise is overstated."
+_UNTESTED = PValue(np.nan)
 
 
 def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
-    report = _Scan(Setup(calibration, batch, settings))
-    result = report.untested() if settings.alpha is None else report.tested()
-    settings.say(f"done: {count(len(result.findings), 'finding')}")
-    return result
+    run = _Scan(Setup(calibration, batch, settings))
+    record = run.untested() if settings.alpha is None else run.tested()
+    settings.say(f"done: {count(len(record.findings), 'finding')}")
+    return record
+
+
+def _is_local(finding: Finding, overall: Finding) -> bool:
+    return finding.kind in ("degraded", "hard") or finding.n_batch < NEARLY_ALL * overall.n_batch
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    """Of the tests on one view of the errors."""
+
+    overall: PValue
+    regions: Regions
+    trace: ScanTrace | None
 
 
 class _Scan:
@@ -38,147 +51,164 @@ class _Scan:
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings, self.pool = setup, setup.settings, setup.whole
-        self.inconclusive_reasons = inconclusive_reasons(setup, setup.settings)
+        self.reasons = _notes.inconclusive_reasons(setup)
         self.findings: list[tuple[Finding, np.ndarray]] = []
         self.notes: list[str] = []
+        self.caveats: list[str] = []  # the most telling first, since a quiet batch gets few
 
     def untested(self) -> ScanRecord:
-        finder = self.setup.finder(self.setup.keep)
+        finder = self.setup.finder(self.setup.baseline(self.setup.keep))
         for found in cover_untested(finder, self.settings.max_regions):
-            self._add_candidate(found, np.nan)
-        self.notes += caveats(self.setup, finder.baseline)
-        return self._result(None, np.nan)
+            self._add(*self._describe(found, _UNTESTED))
+        self.caveats += _notes.caveats(self.setup, finder.baseline, [])
+        return self._record(None, _UNTESTED)
 
     def tested(self) -> ScanRecord:
         setup, settings = self.setup, self.settings
-        places = self._new_places()
+        places = {p: unseen_pvalue(p, setup, setup.keep) for p in find_unseen(setup)}
         keep = setup.keep.copy()
         for place in places:
-            if settings.flags(self._unseen(place, setup.keep), "unseen"):
-                keep &= ~place.mask
-        finder = setup.finder(keep if self.pool.n_independent(keep) else setup.keep)
-        test = choose_test(finder, settings)
-        if isinstance(test, HoldoutTest) and setup.is_local:
-            del setup.features  # the largest thing that a scan holds, and not needed again
-        settings.say("drawing the regions")
-        regions = find_regions(setup, finder, test)
-        for found, pvalue in regions.flagged:
-            self._add_candidate(found, settings.adjusted(pvalue, "regions"))
-        if regions.flagged:
-            self.notes.append(_CHOSEN)
-        self._add_unseen(places)
-        explained = self._add_vanished()
-        self.notes += regions.notes + caveats(setup, finder.baseline)
-        if (
-            test.trace is not None
-            and test.trace.observed == -np.inf
-            and not self.inconclusive_reasons
-        ):
-            self.inconclusive_reasons += [no_candidates(setup)] * bool(np.ptp(self.pool.scores))
+            left = (keep & ~place.mask)[self.pool.in_batch].mean()
+            if settings.flags(places[place]) and left > 1 - NEARLY_ALL:
+                keep &= ~place.mask  # it has no counterpart, and would pass for a rise everywhere
+        baseline = setup.baseline(keep)
+        outcomes = [self._test(baseline)]
+        if setup.rare_class is not None:
+            outcomes.append(self._test(setup.rare_class_baseline(baseline)))
+        for view, outcome in enumerate(outcomes):
+            self._add_regions(outcome.regions, by_rare_class=view > 0)
+        has_regions = bool(self.findings)
+        self.caveats += _notes.caveats(setup, baseline, self._add_unseen(places))
+        trace = outcomes[-1 if outcomes[-1].regions.flagged else 0].trace
+        if trace is not None and trace.observed == -np.inf and not self.reasons:
+            self.reasons += [_notes.no_candidates(setup)] * bool(np.ptp(self.pool.scores))
 
-        pvalue = overall_pvalue(finder.baseline, settings)
-        if settings.tolerance:
-            everyone = np.ones(len(finder.baseline.in_batch), dtype=bool)
-            pvalue = max(pvalue, beyond_tolerance(finder.baseline, everyone, settings.tolerance))
-        kind, adjusted = None, settings.adjusted(pvalue, "overall")
-        if settings.flags(pvalue, "overall"):
+        kind, overall = None, min(outcome.overall for outcome in outcomes)
+        if settings.flags(overall):
             kind = "everywhere"
-            if regions.flagged and not regions.rest_is_worse:
+            if has_regions and not any(outcome.regions.rest_is_worse for outcome in outcomes):
                 kind = "degraded" if setup.is_local else "hard"
-            elif not regions.flagged and not explained:
-                self._add(Everything(), np.ones(len(self.pool), dtype=bool), kind, adjusted)
-        if setup.is_local and (regions.flagged or kind):
-            self.notes += beyond_the_cap(finder, test, regions)
-        return replace(self._result(kind, adjusted), trace=test.trace)
+            elif not has_regions and self._outside()[self.pool.in_batch].mean() > 1 - NEARLY_ALL:
+                rows = np.ones(len(self.pool), dtype=bool)
+                self._add(self._measure(Everything(), rows, kind, overall), rows)
+                if not settings.flags(outcomes[0].overall):
+                    self.notes.append(_notes.rare_class(setup, rows, "the batch"))
+        record = self._record(kind, overall)
+        return replace(record, trace=trace, hotspot=self._hotspot(record))
 
-    def _new_places(self) -> list[UnseenRegion]:
+    def _test(self, baseline: Baseline) -> _Outcome:
         setup, settings = self.setup, self.settings
-        if not setup.is_local:
-            return []
-        settings.say("looking for places that calibration did not cover")
-        min_size, _ = size_limits(settings.min_size, settings.max_size, self.pool.n_batch)
-        return new_places(setup.search, setup.features, setup.pool, setup.keep, min_size, settings)
+        overall = overall_pvalue(baseline, settings)
+        if settings.tolerance:
+            everyone = np.ones(len(baseline.in_batch), dtype=bool)
+            beyond = tolerance_pvalue(baseline, everyone, settings.tolerance)
+            overall = max(overall, settings.adjusted(beyond, "overall"))
+        finder = setup.finder(baseline)
+        test = choose_test(finder, settings)
+        if isinstance(test, HoldoutTest):
+            setup.release_features()
+        settings.say("drawing the regions")
+        return _Outcome(overall, find_regions(setup, finder, test, overall), test.trace)
 
-    def _unseen(self, place: UnseenRegion, keep: np.ndarray) -> float:
-        return unseen_pvalue(place, self.setup.pool, keep, self.settings.tolerance)
+    def _add_regions(self, regions: Regions, by_rare_class: bool) -> None:
+        told, in_batch = ~self._outside(), self.pool.in_batch
+        for found, pvalue in regions.flagged.items():
+            finding, rows = self._describe(found, pvalue)
+            # Ranks can rise where the mean falls, and nobody would call that worse.
+            compared = rows & ~in_batch if finding.kind == "degraded" else ~rows & in_batch
+            fell = self.setup.is_local and not finding.error_after > self._mean(compared)
+            if fell or 2 * (rows & told & in_batch).sum() > min(
+                finding.n_batch, told[in_batch].sum()
+            ):
+                continue
+            self._add(finding, rows)
+            if by_rare_class:
+                self.notes.append(_notes.rare_class(self.setup, rows, str(finding.region)))
 
-    def _add_unseen(self, places: list[UnseenRegion]) -> None:
-        elsewhere = self._unexplained()
-        for place in places:
-            own = self._unseen(place, self.setup.keep)
-            pvalue = max(own, self._unseen(place, elsewhere))
-            if self.settings.flags(pvalue, "unseen"):
-                self._add(
-                    place.region, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen")
-                )
-            elif not self.settings.flags(own, "unseen"):
-                n_rows = int((place.mask & self.pool.in_batch).sum())
-                self.notes.append(
-                    f"Calibration has next to no rows where {place.region}. Errors are not clearly "
-                    f"high in the {count(n_rows, 'batch row')} there."
-                )
+    def _add_unseen(self, places: dict[UnseenRegion, PValue]) -> list[UnseenRegion]:
+        """Report the new places whose errors are high, and return the harmless ones."""
+        # A region that degraded may reach into a new place, and must not count twice.
+        elsewhere = self.setup.keep & (self._outside() | ~self.pool.in_batch)
+        harmless = []
+        for place, pvalue in places.items():
+            if not self.settings.flags(pvalue):
+                harmless += [place] * bool(elsewhere[place.mask].mean() > 0.5)
+                continue
+            if (elsewhere != self.setup.keep).any():
+                pvalue = max(pvalue, unseen_pvalue(place, self.setup, elsewhere))
+            if self.settings.flags(pvalue):
+                self._add(self._measure(place.region, place.mask, "unseen", pvalue), place.mask)
+        return harmless
 
-    def _add_vanished(self) -> bool:
-        """Report the columns that went missing if errors are high; whether one was."""
-        names = self.setup.non_overlapping.vanished
-        if not names:
-            return False
-        rule = Rule(tuple(Levels(name, (), missing=True) for name in names[:3]))
-        place = UnseenRegion(rule, rule._mask(self.pool.table))
-        pvalue = self._unseen(place, self._unexplained())
-        if self.settings.flags(pvalue, "unseen"):
-            self._add(rule, place.mask, "unseen", self.settings.adjusted(pvalue, "unseen"))
-        return self.settings.flags(pvalue, "unseen")
+    def _hotspot(self, record: ScanRecord) -> Finding | None:
+        overall = record.overall
+        rise = overall.error_after - overall.error_before
+        rose = overall.kind is not None or rise > LEAST_RISE * abs(overall.error_before)
+        if not rose or any(_is_local(finding, overall) for finding in record.findings):
+            return None
+        self.settings.say("looking for where the added error went")
+        found = find_hotspot(self.setup)
+        if found is None:
+            return None
+        return self._measure(found.region, self._pooled(found), None, _UNTESTED)
 
-    def _add_candidate(self, found: Candidate, pvalue: float) -> None:
-        n = self.pool.n_calibration
-        if not self.setup.is_local:
-            before = found.region._mask(self.setup.calibration.table)
-            return self._add(found.region, np.concatenate([before, found.mask]), "hard", pvalue)
-        # Counted as if each set had one row more there, or any small region could pass.
-        sparse = (
-            SPARSER * (found.mask[:n].sum() + 1) / n
-            < (found.mask[n:].sum() + 1) / self.pool.n_batch
-        )
-        return self._add(found.region, found.mask, "unseen" if sparse else "degraded", pvalue)
+    def _describe(self, found: Candidate, pvalue: PValue) -> tuple[Finding, np.ndarray]:
+        rows, kind = self._pooled(found), "hard"
+        if self.setup.is_local:
+            kind = "unseen" if is_uncovered(rows, self.pool) else "degraded"
+        return self._measure(found.region, rows, kind, pvalue), rows
 
-    def _add(self, region: Region, rows: np.ndarray, kind: str, pvalue: float) -> None:
-        self.findings.append((self._measure(region, rows, kind, pvalue), rows))
+    def _pooled(self, found: Candidate) -> np.ndarray:
+        """A region's pooled rows. The global baseline searches the batch's alone."""
+        if self.setup.is_local:
+            return found.mask
+        return np.concatenate([found.region.contains(self.setup.calibration.table), found.mask])
+
+    def _add(self, finding: Finding, rows: np.ndarray) -> None:
+        self.findings.append((finding, rows))
 
     def _outside(self) -> np.ndarray:
         """The pooled rows that no finding holds."""
-        return ~np.any(
-            [np.zeros(len(self.pool), dtype=bool), *(r for _, r in self.findings)], axis=0
-        )
+        nothing = np.zeros(len(self.pool), dtype=bool)
+        return ~np.any([nothing, *(rows for _, rows in self.findings)], axis=0)
 
-    def _unexplained(self) -> np.ndarray:
-        """A region that degraded may reach into a new place, and must not count twice."""
-        return self.setup.keep & (self._outside() | ~self.pool.in_batch)
+    def _mean(self, rows: np.ndarray) -> float:
+        return float(self.pool.scores[rows].mean()) if rows.any() else -np.inf
 
     def _measure(
-        self, region: Region, rows: np.ndarray, kind: str | None, pvalue: float
+        self, region: Region, rows: np.ndarray, kind: str | None, pvalue: PValue
     ) -> Finding:
         scores, in_batch = self.pool.scores, self.pool.in_batch
-        return measure(region, kind, pvalue, scores[rows & ~in_batch], scores[rows & in_batch])
+        before, after = scores[rows & ~in_batch], scores[rows & in_batch]
+        return measure(region, kind, pvalue.value, before, after, at_floor=pvalue.at_floor)
 
-    def _result(self, kind: str | None, pvalue: float) -> ScanRecord:
-        settings = self.settings
+    def _record(self, kind: str | None, pvalue: PValue) -> ScanRecord:
+        settings, everyone = self.settings, np.ones(len(self.pool), dtype=bool)
+        overall = self._measure(Everything(), everyone, kind, pvalue)
+        if settings.alpha is not None and self.setup.is_local:
+            self.findings.sort(key=lambda pair: -added_error(pair[0], overall))
+        # Regions that degraded get their places before any that is merely new.
+        listed = sorted(self.findings, key=lambda pair: pair[0].kind not in ("degraded", "hard"))
+        if dropped := [id(pair) for pair in listed[settings.max_regions :]]:
+            self.findings = [pair for pair in self.findings if id(pair) not in dropped]
+            self.notes.append(_notes.MORE_REGIONS)
         # A region that holds every row comes last, or predict_region would see no other.
-        wide = 0.9 * self.pool.n_batch
-        self.findings.sort(key=lambda f: (f[0].n_batch >= wide, np.nan_to_num(f[0].pvalue)))
-        if len(self.findings) > settings.max_regions:
-            del self.findings[settings.max_regions :]
-            self.notes.append(
-                "More regions got worse than are listed. Raise max_regions to see them."
-            )
+        self.findings.sort(key=lambda pair: pair[0].n_batch == overall.n_batch)
+        if settings.alpha is not None and any(
+            f.kind in ("degraded", "hard") for f, _ in self.findings
+        ):
+            self.notes.append(_notes.CHOSEN)
+        caveats = self.caveats
+        if not (self.findings or self.reasons):
+            caveats = caveats[: max(0, _notes.MOST_WHEN_QUIET - len(self.setup.notes))]
         return ScanRecord(
             tuple(finding for finding, _ in self.findings),
-            self._measure(Everything(), np.ones(len(self.pool), dtype=bool), kind, pvalue),
-            notes=(*self.inconclusive_reasons, *self.notes),
-            rest=self._measure(Everything(), self._outside(), None, np.nan),
+            overall,
+            notes=(*self.reasons, *self.notes, *self.setup.notes, *caveats),
+            rest=self._measure(Everything(), self._outside(), None, _UNTESTED),
             method=settings.baseline,
             alpha=settings.alpha,
             score_name=self.setup.calibration.score_name,
-            conclusive=not self.inconclusive_reasons or bool(self.findings),
+            conclusive=not self.reasons or bool(self.findings),
             tolerance=settings.tolerance,
         )

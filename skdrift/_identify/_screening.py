@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._table import Column
-from ..regions._region import column_label
 from ._pooled import Pooled
 
 _FEWEST_ROWS = 10
@@ -19,28 +18,14 @@ _NEARLY_ALL = 0.9
 class NonOverlappingColumns:
     names: tuple[Hashable, ...] = ()
     vanished: tuple[Hashable, ...] = ()  # those among them that went missing in the batch
-
-    def notes(self) -> list[str]:
-        notes = []
-        if self.vanished:
-            notes.append(
-                f"Missing in nearly all of the batch, but not in the calibration set: "
-                f"{_listed(self.vanished)}. Check where the batch comes from."
-            )
-        if others := [name for name in self.names if name not in self.vanished]:
-            notes.append(
-                f"Left out of the comparison: {_listed(others)}. The batch's values are new there, "
-                "which is usual for an identifier or a timestamp. In an input of the model, it "
-                "may be the cause of a change."
-            )
-        return notes
+    constant: tuple[Hashable, ...] = ()  # other columns, on which no rule could divide the batch
 
 
 def find_non_overlapping(pool: Pooled) -> NonOverlappingColumns:
     table, n = pool.table, pool.n_calibration
     if table.is_sparse or not table.has_columns or min(n, pool.n_batch) < _FEWEST_ROWS:
         return NonOverlappingColumns()
-    names, vanished = [], []
+    names, vanished, constant = [], [], []
     for name in table.names:
         column = table.column(name)
         missing = column.missing
@@ -53,7 +38,9 @@ def find_non_overlapping(pool: Pooled) -> NonOverlappingColumns:
             _has_new_levels(column, n) if column.kind == "category" else _is_out_of_range(column, n)
         ):
             names.append(name)
-    return NonOverlappingColumns(tuple(names), tuple(vanished))
+        elif (column.values[n:] == column.values[-1]).all():
+            constant.append(name)
+    return NonOverlappingColumns(tuple(names), tuple(vanished), tuple(constant))
 
 
 def _has_new_levels(column: Column, n: int) -> bool:
@@ -81,8 +68,3 @@ def _counts(values: np.ndarray) -> bool:
     if len(np.unique(values)) < _NEARLY_ALL * len(values):
         return False
     return bool((values == values.round()).all() or (np.diff(values) >= 0).all())
-
-
-def _listed(names: tuple[Hashable, ...] | list[Hashable]) -> str:
-    more = f" and {len(names) - 10:,} more columns" if len(names) > 10 else ""
-    return ", ".join(map(column_label, names[:10])) + more

@@ -1,8 +1,20 @@
-"""A family's search, aimed at a baseline's evidence in the rows that are still in play."""
+"""The scan statistic: a family's search, aimed at the evidence of the rows that remain.
+
+Each searched row has evidence v_i with null variance w_i (``_baselines.py``; both of shape (n,)).
+Under the local baseline a rise that all rows share is first taken out:
+
+    u_i = v_i - w_i max(0, sum v / sum w).
+
+A region R has the score statistic Z_R = sum_R u / sqrt(sum_R w), which ``Criterion`` penalizes for
+its size and for the length of its description. The scan statistic is the largest over the family
+(Ali, Cauchois and Duchi, 2022, Algorithm 2).
+
+``remaining`` is a mask of searched rows. The others give no evidence, but keep their size.
+"""
 
 from __future__ import annotations
 
-from copy import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,16 +25,19 @@ from ..regions._search import Candidate, Search
 from ._baselines import Baseline, Evidence, Shuffle
 from ._settings import Settings
 
+# A rise this part of another is the same change, and a smaller one is its surroundings. At a half,
+# a change that is stronger in its middle is cut in two; at much less, healthy rows are taken in.
+SAME_CHANGE = 1 / 3
 _CLEAR_GAIN = 10.0  # of log likelihood: more than moving an edge about gains by chance
+_WIDEST = 0.95  # of the batch: a region must leave some rows to be set against
+_LEAST_COMPARISONS = 3.0  # in logs: the positions and shapes that any search tries for one size
 
 
 class RegionSearch:
-    """``remaining`` is a mask of searched rows; the others give no evidence but keep their size."""
-
     def __init__(self, search: Search, baseline: Baseline, settings: Settings) -> None:
         self.search, self.baseline = search, baseline
         n = baseline.pool.n_batch
-        self.criterion = Criterion(
+        self.capped = Criterion(
             baseline.evidence.variance,
             baseline.in_batch.astype(float),
             *size_limits(settings.min_size, settings.max_size, n),
@@ -30,27 +45,27 @@ class RegionSearch:
             C=settings.C,
             dimension=search.dimension,
         )
+        # The test keeps to max_size. What it finds is then drawn as wide as it really is.
+        self.criterion = self.capped
+        if baseline.relative and settings.alpha is not None:
+            self.criterion = replace(self.capped, max_size=max(self.capped.max_size, _WIDEST * n))
 
     def best(
         self, remaining: np.ndarray, start: Candidate | None = None, dilute: bool = False
     ) -> Candidate | None:
-        """With ``dilute``, rows out of play count against a region that holds them."""
+        """With ``dilute``, rows that do not remain count against a region that holds them."""
         evidence = self.baseline.evidence.among(remaining)
         total, variance = evidence.values.sum(), evidence.variance.sum()
         if variance <= 0:
             return None
-        criterion = (
-            self.criterion if dilute else replace(self.criterion, variance=evidence.variance)
-        )
+        changes: dict = {} if dilute else {"variance": evidence.variance}
         if self.baseline.relative and total > 0 and not dilute:
-            criterion = replace(criterion, total_variance=variance)
-        return self.search.best(self._values(evidence), criterion, start)
-
-    def uncapped(self, remaining: np.ndarray) -> Candidate | None:
-        """The best region, were there no largest size."""
-        free = copy(self)
-        free.criterion = replace(self.criterion, max_size=0.95 * self.criterion.n)
-        return free.best(remaining)
+            changes["total_variance"] = variance  # Z_R then compares R with the other rows
+        values = self._values(evidence)
+        return self._as_wide_as_the_change(
+            lambda criterion: self.search.best(values, replace(criterion, **changes), start),
+            remaining,
+        )
 
     def polish(self, found: Candidate, remaining: np.ndarray) -> Candidate:
         return self.best(remaining, found) or found
@@ -66,32 +81,35 @@ class RegionSearch:
         criterion = replace(self.criterion, variance=evidence.variance, linear=True)
         core = self.search.best(effect * values, criterion, found)  # a log likelihood ratio
         part = 0.0 if core is None else evidence.variance[core.mask & inside].sum()
-        if core is None or not 0 < part < 0.95 * whole:
+        if core is None or not 0 < part < _WIDEST * whole:
             return None, 0.0
         return core, float(values[core.mask & inside].sum() / np.sqrt(part * (1 - part / whole)))
 
     def cold_spot(self, found: Candidate, remaining: np.ndarray) -> float:
-        """How clearly some part of a region is far better than its mean, as a z-score."""
+        """How clearly some part of a region rose by less than half its mean, as a z-score."""
         evidence = self.baseline.evidence.among(found.mask & remaining)
         values = evidence.variance * evidence.rise() / 2 - evidence.values
         criterion = replace(self.criterion, variance=evidence.variance, max_size=np.inf, C=0.0)
         return float(self.search.maxima(values[:, None], criterion)[0])
 
     def widen(self, found: Candidate, remaining: np.ndarray) -> Candidate:
-        """Take in what got worse by a third as much, which the z-score would leave out."""
+        """Take in the milder parts of the same change, which the z-score would leave out."""
         evidence = self.baseline.evidence.among(remaining)
         effect = evidence.among(found.mask).rise()
-        usual = max(evidence.among(~found.mask).rise(), 0.0)
-        if effect <= usual:
+        outside = max(evidence.among(~found.mask).rise(), 0.0)
+        if effect <= outside:
             return found
-        values = evidence.values - evidence.variance * (usual + (effect - usual) / 3)
+        # The log likelihood ratio of a rise of twice SAME_CHANGE against none.
+        values = evidence.values - evidence.variance * (outside + (effect - outside) * SAME_CHANGE)
+        values *= (effect - outside) * 2 * SAME_CHANGE
         criterion = replace(self.criterion, variance=evidence.variance, linear=True)
-        values *= (effect - usual) * 2 / 3
         wider = self.search.best(values, criterion, found) or found
-        gain = criterion.of(values, wider.mask, wider.cost) - criterion.of(
-            values, found.mask, found.cost
-        )
-        return wider if wider.cost < found.cost or gain > _CLEAR_GAIN else found
+        gain, before = (criterion.of(values, one.mask, one.cost) for one in (wider, found))
+        return wider if wider.cost < found.cost or gain - before > _CLEAR_GAIN else found
+
+    def trim(self, found: Candidate) -> Candidate | None:
+        """The region without the conditions that only describe where the batch lies."""
+        return self.search.trim(found, self.criterion)
 
     def max_statistic(self, remaining: np.ndarray, C: float | None = None) -> float:
         """The quick search's best statistic; the lower of two if the mix of inputs changed."""
@@ -102,7 +120,7 @@ class RegionSearch:
         return float(min(statistics))
 
     def region_statistic(self, found: Candidate, remaining: np.ndarray) -> float:
-        """A region's statistic, on the scale of ``max_statistic``."""
+        """One region's statistic, on the scale of ``max_statistic``."""
         evidence = self.baseline.inside(found.mask & remaining).among(remaining)
         criterion = replace(self.criterion, variance=evidence.variance)
         return criterion.of(self._values(evidence), found.mask, found.cost)
@@ -115,7 +133,34 @@ class RegionSearch:
     def log_n_comparisons(self, found: Candidate) -> float:
         """About the log of the number of regions that this one was chosen among."""
         size = max(1.0, self.criterion.size[found.mask].sum())
-        return max(found.cost, float(np.log(self.criterion.n / size)) + 3.0)
+        return max(found.cost, float(np.log(self.criterion.n / size)) + _LEAST_COMPARISONS)
+
+    def is_wide(self, found: Candidate) -> bool:
+        return not self.capped.fits(self.capped.size[found.mask].sum())
+
+    def rise(self, rows: np.ndarray) -> float:
+        return self.baseline.evidence.among(rows).rise()
+
+    def log_likelihood_ratio(self, rows: np.ndarray) -> float:
+        """Of these rows' having got worse alike, against no change: max(0, sum v)^2 / (2 sum w)."""
+        evidence = self.baseline.evidence
+        total = max(evidence.values[rows].sum(), 0.0)
+        return float(total**2 / (2 * evidence.variance[rows].sum())) if total else 0.0
+
+    def _as_wide_as_the_change(
+        self, find: Callable[[Criterion], Candidate | None], remaining: np.ndarray
+    ) -> Candidate | None:
+        """A region may pass ``max_size`` if it holds the change, and the other rows are spared.
+
+        Else it is merely all but a mild part of a rise everywhere, or all but what got better.
+        """
+        wide = find(self.criterion)
+        if wide is None or not self.is_wide(wide):
+            return wide
+        narrow, inside = find(self.capped), wide.mask & remaining
+        spared = self.rise(remaining & ~inside) < SAME_CHANGE * self.rise(inside)
+        rival = 0.0 if narrow is None else self.log_likelihood_ratio(narrow.mask & remaining)
+        return wide if spared and self.log_likelihood_ratio(inside) > rival else narrow
 
     def _values(self, evidence: Evidence) -> np.ndarray:
         if not self.baseline.relative:
@@ -123,18 +168,18 @@ class RegionSearch:
         return _less_common_rise(evidence.values[:, None], evidence.variance)[:, 0]
 
     def _for_testing(self, evidence: Evidence, C: float | None = None) -> Criterion:
-        # Sizes that do not depend on the rows' sides keep the search the same for every shuffle.
+        # Sizes that do not depend on the sample labels keep the search the same for every shuffle.
         return replace(
-            self.criterion,
+            self.capped,
             variance=evidence.variance,
             size=self.baseline.expected_size,
-            C=self.criterion.C if C is None else C,
+            C=self.capped.C if C is None else C,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class NullSimulation:
-    """The quick search on shuffled evidence: all that a worker needs."""
+    """The quick search on permuted evidence: all that a worker needs."""
 
     search: Search
     criterion: Criterion
@@ -149,6 +194,6 @@ class NullSimulation:
 
 
 def _less_common_rise(values: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """A region must have got worse by more than the rest; if the rest got better, by itself."""
+    """From v to u, for rows x columns. If the rest got better, a region must rise by itself."""
     rise = np.maximum(values.sum(axis=0, dtype=np.float64), 0.0) / (variance.sum() or 1.0)
     return values - np.outer(variance.astype(values.dtype), rise.astype(values.dtype))

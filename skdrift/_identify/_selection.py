@@ -1,4 +1,16 @@
-"""From the regions that a search proposes to those that are worth reporting."""
+"""From the regions that a search proposes to those that are reported.
+
+A finding makes up to three claims, and its p-value is the largest of theirs (an intersection-union
+test: Berger, 1982):
+
+1. It got worse: its own test (``_pvalues.py``), or else the whole batch's. The second is
+   gatekeeping, and costs no alpha, since the batch's test has raised the alarm already.
+2. It got worse by more than the rest (``_effect_size.py``). This is asked if the rest got worse
+   too, if only the whole batch's test passed, or if the region is wider than ``max_size``.
+3. With a tolerance, it rose beyond that.
+
+The last two have a Bonferroni correction for the number of proposed regions.
+"""
 
 from __future__ import annotations
 
@@ -8,137 +20,111 @@ import numpy as np
 
 from ..regions._search import Candidate
 from ._boundary import refine_boundary
-from ._candidates import (
-    are_nested,
-    log_likelihood_ratio,
-    rise,
-    sequential_cover,
-    union,
-    without_others,
-)
-from ._effect_size import beyond_tolerance, bonferroni, interaction_pvalue
+from ._candidates import are_nested, merge_pieces, sequential_cover, union, without_others
+from ._effect_size import bonferroni, interaction_pvalue, tolerance_pvalue
 from ._pvalues import RegionTest
 from ._search import RegionSearch
-from ._settings import Settings
+from ._settings import PValue
 from ._setup import Setup
 
+# The level at which the rest counts as worse. At 0.05, one true region in twenty would face the
+# much weaker test of standing out.
 _REST_LEVEL = 0.01
+# A tolerance is set against a ratio that the search, which looks at ranks, chose only in part.
+_SELECTION_ON_RANKS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    flagged: list[tuple[Candidate, float]]  # with raw p-values, strongest first
+    flagged: dict[Candidate, PValue]  # the strongest first
     rest_is_worse: bool
-    notes: list[str]
 
 
-def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest) -> Regions:
+def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest, overall: PValue) -> Regions:
     settings, baseline = setup.settings, finder.baseline
-    found = _propose(setup, finder, test)
-    pvalues = _significant(found, finder, test, settings)
-    rest = ~union(list(pvalues), len(test.tested))
-    rest_is_worse = bool(pvalues) and baseline.asymptotic_pvalue(rest) < _REST_LEVEL
+    gate_is_open = setup.is_local and settings.flags(overall)
+    found = _propose(setup, finder, test, gate_is_open)
+    own = _own_pvalues(found, finder, test, setup)
+    proven = [one for one in own if settings.flags(own[one])]
+    rest = ~union(proven, len(test.tested))
+    rest_is_worse = bool(proven) and baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     # The global search takes no common rise out, and can skim the worst off one until none is left.
     skimmed = not setup.is_local and baseline.asymptotic_pvalue(np.ones_like(rest)) < _REST_LEVEL
-    notes: list[str] = []
-    flagged: list[tuple[Candidate, float]] = []
-    for one, pvalue in _without_nesting(finder, pvalues, notes).items():
-        if rest_is_worse or skimmed:
-            others = test.tested & (~one.mask if skimmed else rest)
-            log_n_comparisons = finder.log_n_comparisons(one) * bool(test.selection)
+    flagged: dict[Candidate, PValue] = {}
+    for one in proven or (list(own) if gate_is_open else []):
+        if any(are_nested(finder, one, stronger) for stronger in flagged):
+            continue
+        pvalue = own[one] if proven else overall
+        doubted = not proven or finder.is_wide(one)
+        if rest_is_worse or skimmed or doubted:
+            others = test.tested & ~one.mask & (rest | skimmed)
+            correction = finder.log_n_comparisons(one) * test.reuses_rows
             contrast = interaction_pvalue(
-                baseline, one.mask & test.tested, others, log_n_comparisons
+                baseline, one.mask & test.tested, others, correction, not doubted
             )
-            pvalue = max(pvalue, contrast * len(found))
-        if settings.tolerance and settings.flags(pvalue, "regions"):
-            one, beyond = _beyond_tolerance(finder, test, one, settings)
-            pvalue = max(pvalue, beyond * len(found))
-        if settings.flags(pvalue, "regions"):
-            flagged.append((one, pvalue))
+            pvalue = max(pvalue, settings.adjusted(contrast * len(found), "regions"))
+        if settings.tolerance and settings.flags(pvalue):
+            one, beyond = _beyond_tolerance(finder, test, one, setup)
+            pvalue = max(pvalue, settings.adjusted(beyond * len(found), "regions"))
+        if settings.flags(pvalue):
+            flagged[one] = pvalue
+    if flagged and not proven:
+        rest = ~union(list(flagged), len(rest))
+        rest_is_worse = baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     if rest_is_worse and settings.tolerance:
-        rest_is_worse = beyond_tolerance(baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged, rest_is_worse, notes if flagged else [])
+        rest_is_worse = tolerance_pvalue(baseline, rest, settings.tolerance) < _REST_LEVEL
+    return Regions(flagged, rest_is_worse)
 
 
-def _propose(setup: Setup, finder: RegionSearch, test: RegionTest) -> list[Candidate]:
-    settings = setup.settings
+def _propose(
+    setup: Setup, finder: RegionSearch, test: RegionTest, gate_is_open: bool
+) -> list[Candidate]:
+    """Regions, the strongest first."""
+    settings, rows = setup.settings, test.searched
+
+    def should_continue(remaining: np.ndarray) -> bool:
+        return (gate_is_open and bool((remaining == rows).all())) or test.should_continue(remaining)
+
     most = settings.max_regions + 1 + bool(settings.tolerance)  # since some may be dropped
-    found = sequential_cover(finder, test.searched, test.should_continue, most)
+    found = sequential_cover(finder, rows, should_continue, most)
     if not setup.is_local:
         return found
-    # A likelihood ratio would overrate rows that depend on each other, and many rows need none.
-    if setup.pool.units is None and test.searched.all():
+    if test.reuses_rows:  # so many rows that some are held out place an edge well enough
         for i, one in enumerate(found):
-            remaining = without_others(found, one, test.searched)
+            remaining = without_others(found, one, rows)
             refined = refine_boundary(finder, one, remaining, setup.calibration_strata)
-            if refined is not one and settings.flags(test.pvalue(refined, remaining, 1), "regions"):
-                found[i] = refined
-    return sorted(found, key=lambda one: -log_likelihood_ratio(finder, one.mask & test.searched))
+            passes = [settings.flags(test.pvalue(c, remaining, 1)) for c in (refined, one)]
+            found[i] = refined if passes[0] >= passes[1] else one
+    found = list(filter(None, map(finder.trim, merge_pieces(finder, found, rows))))
+    return sorted(found, key=lambda one: -finder.log_likelihood_ratio(one.mask & rows))
 
 
-def _significant(
-    found: list[Candidate], finder: RegionSearch, test: RegionTest, settings: Settings
-) -> dict[Candidate, float]:
-    """Each is judged on its own rows; the rows of a nested pair belong to the stronger."""
-    pvalues: dict[Candidate, float] = {}
+def _own_pvalues(
+    found: list[Candidate], finder: RegionSearch, test: RegionTest, setup: Setup
+) -> dict[Candidate, PValue]:
+    """Each is tested without the others' rows; those of a nested pair belong to the stronger."""
+    pvalues: dict[Candidate, PValue] = {}
     for one in found:
         apart = [other for other in found if not are_nested(finder, one, other)]
-        remaining = without_others([*apart, *pvalues], one, np.ones_like(one.mask))
-        if settings.flags(pvalue := test.pvalue(one, remaining, len(found)), "regions"):
-            pvalues[one] = pvalue
+        proven = [other for other in pvalues if setup.settings.flags(pvalues[other])]
+        remaining = without_others([*apart, *proven], one, np.ones_like(one.mask))
+        pvalues[one] = test.pvalue(one, remaining, len(found))
     return pvalues
 
 
-def _without_nesting(
-    finder: RegionSearch, pvalues: dict[Candidate, float], notes: list[str]
-) -> dict[Candidate, float]:
-    """Of two nested regions, the outer if it is nearly as bad throughout, else the inner."""
-    kept: list[Candidate] = []
-    for one in pvalues:
-        rivals = [other for other in kept if are_nested(finder, one, other)]
-        if not rivals:
-            kept.append(one)
-            continue
-        inner, outer = sorted([one, rivals[0]], key=lambda c: np.count_nonzero(c.mask))
-        ring = rise(finder, outer.mask & ~inner.mask)
-        nearly = finder.baseline.relative and ring > rise(finder, inner.mask) / 3
-        if outer is one and len(rivals) == 1 and nearly:
-            kept[kept.index(inner)] = outer
-        elif outer is one:
-            notes.append(f"Errors also rose, by less, in a wider region: {outer.region}.")
-    return {one: pvalues[one] for one in kept}
-
-
-def beyond_the_cap(finder: RegionSearch, test: RegionTest, regions: Regions) -> list[str]:
-    """A change that is too wide for ``max_size`` shows as arbitrary parts, or as no region."""
-    criterion, baseline = finder.criterion, finder.baseline
-    sizes = [criterion.size[one.mask].sum() for one, _ in regions.flagged]
-    if sizes and sum(sizes) < 0.7 * criterion.max_size:
-        return []
-    wider = finder.uncapped(test.searched)
-    if wider is None or criterion.fits(size := criterion.size[wider.mask].sum()):
-        return []
-    contrast = interaction_pvalue(
-        baseline, wider.mask, ~wider.mask, finder.log_n_comparisons(wider)
-    )
-    if contrast > _REST_LEVEL or baseline.asymptotic_pvalue(~wider.mask) < _REST_LEVEL:
-        return []
-    return [
-        "The change is wider than max_size allows, so no finding describes it well. "
-        f"With a larger max_size it is: {wider.region} ({size / criterion.n:.0%} of the batch)."
-    ]
-
-
 def _beyond_tolerance(
-    finder: RegionSearch, test: RegionTest, found: Candidate, settings: Settings
+    finder: RegionSearch, test: RegionTest, found: Candidate, setup: Setup
 ) -> tuple[Candidate, float]:
     """The region, or else its core, with the p-value of its passing the tolerance."""
+    settings = setup.settings
 
     def pvalue(one: Candidate) -> float:
-        raw = beyond_tolerance(finder.baseline, one.mask & test.tested, settings.tolerance)
-        return 2.0 * bonferroni(raw, test.selection * finder.log_n_comparisons(one))
+        raw = tolerance_pvalue(finder.baseline, one.mask & test.tested, settings.tolerance)
+        correction = _SELECTION_ON_RANKS * finder.log_n_comparisons(one) * test.reuses_rows
+        return 2.0 * bonferroni(raw, correction)  # the region and its core are two tries
 
-    if settings.flags(whole := pvalue(found), "regions"):
+    if settings.flags(settings.adjusted(whole := pvalue(found), "regions")):
         return found, whole
     core, _ = finder.core(found, test.searched)
+    core = core and finder.trim(core)
     return (found, whole) if core is None else (core, pvalue(core))

@@ -4,23 +4,40 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._warn import progress
 from ..regions._search import Family
 
-MOST_PERMUTED_ROWS = 30_000  # past this, large-sample tests stand in for permutations
+MOST_PERMUTED_ROWS = 30_000  # past this, permutations take seconds and normal tails are good
 
 # Each use of chance has a stream of its own, so that skipping one changes no other.
 STREAMS = {
     name: i
     for i, name in enumerate(
-        ["search", "features", "difficulty", "mix", "regions", "overall", "split", "copies"],
+        [
+            "search",
+            "features",
+            "difficulty",
+            "mix",
+            "regions",
+            "overall",
+            "split",
+            "copies",
+            "added",
+        ],
         start=10,
     )
 }
+
+
+class PValue(NamedTuple):
+    """A p-value that can be compared with alpha itself."""
+
+    value: float
+    at_floor: bool = False  # no permutation came near, so more of them would give a smaller one
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +54,30 @@ class Settings:
     n_jobs: int | None
     verbose: int
     seed: int
+    n_views: int = 1  # of the errors: all rows', and perhaps a rare class's
     started: float = field(default_factory=time.monotonic)
 
     def weight(self, test: str) -> float:
-        """The part of alpha that a test gets. Its p-value is divided by this."""
+        """The part of alpha that a test gets (a weighted Bonferroni correction).
+
+        Regions get the most, since they are what the user came for and pay for a search.
+        """
         if self.baseline == "global":
             return {"regions": 0.8, "overall": 0.2}[test]
-        return {"regions": 0.6, "overall": 0.2, "unseen": 0.2}[test]
+        return {"regions": 0.6 / self.n_views, "overall": 0.2 / self.n_views, "unseen": 0.2}[test]
 
     def level(self, test: str) -> float:
         return (self.alpha or 0.0) * self.weight(test)
 
-    def adjusted(self, pvalue: float, test: str) -> float:
+    def adjusted(self, pvalue: float, test: str, n_permutations: int = 0) -> PValue:
         # Rounded, so that a count that is exactly at the level does not miss it by a last digit.
-        return min(1.0, float(f"{max(pvalue, 1e-300) / self.weight(test):.12g}"))
+        value = min(1.0, float(f"{max(pvalue, 1e-300) / self.weight(test):.12g}"))
+        return PValue(
+            value, n_permutations > 0 and value < 1 and pvalue <= 1 / (n_permutations + 1)
+        )
 
-    def flags(self, pvalue: float, test: str) -> bool:
-        return self.alpha is not None and self.adjusted(pvalue, test) <= self.alpha
+    def flags(self, pvalue: PValue) -> bool:
+        return self.alpha is not None and pvalue.value <= self.alpha
 
     def stream(self, use: str) -> list[int]:
         return [self.seed, STREAMS[use]]

@@ -19,7 +19,7 @@ from ._setup import Setup
 
 def strongest_region(calibration: Scored, batch: Scored, settings: Settings) -> list[Region]:
     setup = _setup(calibration, batch, settings, half=0)
-    return [found.region for found in cover_untested(setup.finder(setup.keep), 1)]
+    return [found.region for found in cover_untested(setup.finder(setup.baseline(setup.keep)), 1)]
 
 
 def measure_regions(

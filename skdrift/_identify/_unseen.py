@@ -1,7 +1,16 @@
 """Places where the calibration set has next to no rows, and the batch's errors are high.
 
-They are found without looking at the errors, which are then compared with the whole calibration
-set's.
+They are found without looking at the errors. Among the pooled rows of a place (masks of shape
+(n,)), let k of m be the batch's, where its surroundings suggest a share e. The place is *new* if
+
+    exp(-m KL(k / m, e))
+
+is small after a Bonferroni correction for the search. That is Chernoff's bound on a binomial tail.
+With units, the hypergeometric tail of the batch's units among those that reach it must be small
+too.
+
+A new place is a finding if its errors rank above the calibration set's, and above those of the rest
+of the batch. Its p-value is the largest of the three.
 """
 
 from __future__ import annotations
@@ -11,20 +20,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
+from .._parameters import size_limits
 from .._stats.criterion import Criterion
 from .._stats.rank_test import rank_pvalue
 from .._stats.ratio import excess_pvalue, ratio_pvalue
-from .._table._features import Features
 from ..regions._region import Region
 from ..regions._rules._region import Levels, Rule
-from ..regions._search import Candidate, Search
+from ..regions._search import Candidate
 from ._candidates import union
 from ._nuisance import extrapolated_propensity
 from ._pooled import Pooled
-from ._settings import Settings
+from ._settings import PValue
+from ._setup import Setup
 
-# A place is unseen if calibration's share of rows there is below about 1/30 of the batch's.
-SPARSER = 30.0
+# A place is uncovered if calibration's share of rows there is this many times below the batch's.
+# A propensity can still be fitted at ratios of 10, and with a few thousand rows not at 100.
+_SPARSER = 30.0
+NEARLY_ALL = 0.9  # of the batch: such a place leaves no rest to compare it with
+_LISTED_COMPARISONS = 5.0  # in logs, for a family whose regions carry no cost of their own
+_MOST_LEVELS = 20  # new levels that are tested one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,112 +49,123 @@ class UnseenRegion:
     n_tries: int = 1
 
 
-def new_places(
-    search: Search,
-    features: Features,
-    pool: Pooled,
-    keep: np.ndarray,
-    min_size: int,
-    settings: Settings,
-) -> list[UnseenRegion]:
-    candidates = _search(search, pool, keep, min_size, settings.max_regions + 2)
+def find_unseen(setup: Setup) -> list[UnseenRegion]:
+    """The new places, whatever their errors."""
+    places = _new_places(setup) if setup.is_local else []
+    if names := setup.non_overlapping.vanished:
+        rule = Rule(tuple(Levels(name, (), missing=True) for name in names[:3]))
+        places.append(UnseenRegion(rule, rule.contains(setup.whole.table)))
+    return [replace(place, n_tries=place.n_tries * len(places)) for place in places]
+
+
+def unseen_pvalue(place: UnseenRegion, setup: Setup, keep: np.ndarray) -> PValue:
+    """On the pooled rows in ``keep``."""
+    pool, tolerance = setup.pool, setup.settings.tolerance
+    before, batch = keep & ~pool.in_batch, keep & pool.in_batch
+    inside = batch & place.mask
+    pvalue = _errors_pvalue(pool, before, inside)
+    if place.mask[pool.in_batch].mean() < NEARLY_ALL:
+        pvalue = max(pvalue, _errors_pvalue(pool, batch & ~inside, inside))
+    if tolerance and pvalue < 1:
+        units = () if pool.units is None else (pool.units[before], pool.units[inside])
+        beyond = ratio_pvalue(pool.scores[before], pool.scores[inside], 1 + tolerance, *units)
+        pvalue = max(pvalue, beyond)
+    return setup.settings.adjusted(max(place.novelty, pvalue * place.n_tries), "unseen")
+
+
+def is_uncovered(rows: np.ndarray, pool: Pooled) -> bool:
+    """Counted as if each set had one row more there, or any small region could pass."""
+    before, after = (part.sum() + 1 for part in np.split(rows, [pool.n_calibration]))
+    return bool(_SPARSER * before / pool.n_calibration < after / pool.n_batch)
+
+
+def _new_places(setup: Setup) -> list[UnseenRegion]:
+    pool, keep, settings = setup.pool, setup.keep, setup.settings
+    settings.say("looking for places that calibration did not cover")
+    candidates = _crowded_by_the_batch(setup)
     if not candidates:
         return []
     known = keep & ~union(candidates, len(pool))
-    places, rng = [], settings.rng("mix")
-    everyone = np.flatnonzero(keep & ~known)
-    around = np.zeros(len(pool))
-    around[everyone] = extrapolated_propensity(features, pool, known, everyone, rng)
+    others, around = np.flatnonzero(keep & ~known), np.zeros(len(pool))
+    around[others] = extrapolated_propensity(
+        setup.features, pool, known, others, settings.rng("mix")
+    )
+    places = []
     for candidate in candidates:
         rows = candidate.mask & keep
         share = _expected_share(around[rows].mean(), pool.in_batch[keep].mean())
-        n_batch = np.count_nonzero(rows & pool.in_batch)
+        positions = np.log(pool.n_batch / np.count_nonzero(rows & pool.in_batch))
         log_n_comparisons = max(
-            candidate.cost, np.log(pool.n_batch / n_batch) + (0.0 if candidate.cost else 5.0)
+            candidate.cost, positions + _LISTED_COMPARISONS * (not candidate.cost)
         )
         novelty = float(
             np.exp(min(0.0, log_n_comparisons - _neg_log_pvalue(pool, rows, keep, share)))
         )
-        if settings.flags(novelty, "unseen"):
-            places.append(
-                _worst_levels(UnseenRegion(candidate.region, candidate.mask, novelty), pool, keep)
-            )
-    return [replace(place, n_tries=place.n_tries * len(places)) for place in places]
-
-
-def unseen_pvalue(place: UnseenRegion, pool: Pooled, keep: np.ndarray, tolerance: float) -> float:
-    before, after = keep & ~pool.in_batch, keep & pool.in_batch & place.mask
-    pvalue = _errors_pvalue(pool, before, after)
-    if tolerance and pvalue < 1:
-        units = (None, None) if pool.units is None else (pool.units[before], pool.units[after])
-        pvalue = max(
-            pvalue, ratio_pvalue(pool.scores[before], pool.scores[after], 1 + tolerance, *units)
-        )
-    return max(place.novelty, min(1.0, pvalue * place.n_tries))
+        if settings.flags(settings.adjusted(novelty, "unseen")):
+            place = UnseenRegion(candidate.region, candidate.mask, novelty)
+            places.append(_worst_levels(place, pool, keep))
+    return places
 
 
 def _neg_log_pvalue(pool: Pooled, rows: np.ndarray, keep: np.ndarray, share: float) -> float:
-    """Minus the log of the chance that so few of these rows are the calibration set's."""
+    """Of so few of these rows being the calibration set's."""
     n_batch, n_rows = int((rows & pool.in_batch).sum()), int(rows.sum())
     counts = np.array([n_batch, n_rows - n_batch])
     expected = n_rows * np.array([share, 1 - share])
-    surprise = float(special.rel_entr(counts, expected).sum()) if n_batch > expected[0] else 0.0
+    by_row = float(special.rel_entr(counts, expected).sum()) if n_batch > expected[0] else 0.0
     if pool.units is None:
-        return surprise
+        return by_row
     # A few days can fill a place with rows, so it must be as surprising counted in units.
-    here, others, batch, calibration = (
+    batch_here, calibration_here, batch, calibration = (
         len(np.unique(pool.units[part & side]))
         for part in (rows, keep)
         for side in (pool.in_batch, ~pool.in_batch)
     )
-    by_unit = -float(stats.hypergeom.logsf(here - 1, batch + calibration, batch, here + others))
-    return min(surprise, by_unit)
+    here = batch_here + calibration_here
+    return min(by_row, -stats.hypergeom.logsf(batch_here - 1, batch + calibration, batch, here))
 
 
 def _expected_share(around: float, overall: float) -> float:
-    """The share of batch rows that a place must clearly exceed, given its surroundings'.
+    """The e of the formula, given the surroundings' share of batch rows and that of all rows.
 
     Where the batch grows more common toward a place, it would go on doing so inside, and a run of
-    batch rows is no surprise. The surroundings understate it, so their rise in odds counts twice.
+    batch rows is no surprise. The surroundings understate it, so their rise in odds counts twice,
+    and half as much again allows for the error of their fit.
     """
     odds = overall / (1 - overall)
     rise = max(around / max(1 - around, 1e-9) / odds, 1.0)
-    odds *= min(1.5 * rise**2, SPARSER)
+    odds *= min(1.5 * rise**2, _SPARSER)
     return odds / (1 + odds)
 
 
-def _search(
-    search: Search, pool: Pooled, keep: np.ndarray, min_size: int, most: int
-) -> list[Candidate]:
-    share = pool.in_batch[keep].mean()
-    gain = -np.log(share)
-    loss = max(SPARSER * gain * share / (1 - share), 3.0)
-    size = pool.in_batch.astype(float)
-    found: list[Candidate] = []
-    remaining = keep.copy()
-    while len(found) < most and pool.n_independent(remaining):
+def _crowded_by_the_batch(setup: Setup) -> list[Candidate]:
+    """Regions by sequential covering, on the log likelihood ratio of "batch rows alone"."""
+    search, pool, settings = setup.search, setup.pool, setup.settings
+    min_size, _ = size_limits(settings.min_size, settings.max_size, pool.n_batch)
+    share = pool.in_batch[setup.keep].mean()
+    gain = -np.log(share)  # of a batch row. Calibration rows cancel that at the ratio _SPARSER
+    loss = max(_SPARSER * gain * share / (1 - share), 3.0)
+    size, remaining = pool.in_batch.astype(float), setup.keep.copy()
+    found: list[Candidate | None] = []
+    while len(found) < settings.max_regions + 2 and pool.n_independent(remaining):
         share = pool.in_batch[remaining].mean()
         variance, crowding = remaining * share * (1 - share), remaining * (size - share)
-        criterion = Criterion(
-            variance, size, min_size, pool.n_batch, pool.n_batch, 0.0, search.dimension
-        )
+        n = pool.n_batch
+        criterion = Criterion(variance, size, min_size, n, n, 0.0, search.dimension)
         if not search.maxima(crowding[:, None], criterion)[0] > search.beyond_chance:
             break
         # A greedy search for pure places needs a start: the place where the batch is most common.
-        weights, linear = (
-            remaining * np.where(pool.in_batch, gain, -loss),
-            replace(criterion, linear=True),
-        )
-        tried = [
-            search.best(weights, linear, search.best(crowding, criterion)),
-            search.best(weights, linear),
-        ]
+        weights = remaining * np.where(pool.in_batch, gain, -loss)
+        linear = replace(criterion, linear=True)
+        tried = [search.best(weights, linear, s) for s in (search.best(crowding, criterion), None)]
         best = max(filter(None, tried), key=lambda candidate: candidate.statistic, default=None)
         if best is None or best.statistic <= 0:
             break
-        found.append(best)
         remaining &= ~best.mask
-    return found
+        # A place that is new only through a condition on the whole batch is no new place.
+        trimmed = search.trim(best, linear)
+        found.append(trimmed if trimmed and weights[trimmed.mask].sum() > 0 else None)
+    return list(filter(None, found))
 
 
 def _worst_levels(place: UnseenRegion, pool: Pooled, keep: np.ndarray) -> UnseenRegion:
@@ -150,13 +175,11 @@ def _worst_levels(place: UnseenRegion, pool: Pooled, keep: np.ndarray) -> Unseen
         return place
     column = pool.table.column(conditions[0].column).as_category()
     codes = np.unique(column.values[place.mask])
-    if not 1 < len(codes) <= 20:
+    if not 1 < len(codes) <= _MOST_LEVELS:
         return place
-    before = keep & ~pool.in_batch
-    each = [
-        _errors_pvalue(pool, before, keep & pool.in_batch & (column.values == c)) for c in codes
-    ]
-    high = codes[np.array(each) <= 0.05]
+    before, batch = keep & ~pool.in_batch, keep & pool.in_batch
+    each = [_errors_pvalue(pool, before, batch & (column.values == code)) for code in codes]
+    high = codes[np.array(each) <= 0.05]  # this only proposes: n_tries pays for the choice
     if len(high) in (0, len(codes)):
         return replace(place, n_tries=2)
     levels = Levels(column.name, tuple(column.levels[c] for c in high if c >= 0), bool(high[0] < 0))
@@ -164,16 +187,14 @@ def _worst_levels(place: UnseenRegion, pool: Pooled, keep: np.ndarray) -> Unseen
     return UnseenRegion(Rule((levels,)), np.isin(column.values, high), place.novelty, n_tries)
 
 
-def _errors_pvalue(pool: Pooled, before: np.ndarray, after: np.ndarray) -> float:
-    if not (before.any() and after.any()):
+def _errors_pvalue(pool: Pooled, reference: np.ndarray, rows: np.ndarray) -> float:
+    """A rank test; with units, a t-test of the mean normal score with clustered errors."""
+    if not (reference.any() and rows.any()):
         return 1.0
     if pool.units is None:
-        return rank_pvalue(pool.scores[before], pool.scores[after])
+        return rank_pvalue(pool.scores[reference], pool.scores[rows])
     z = pool.ranking.normal_scores()
-    errors = sum(
-        sign * rows * (z - z[rows].mean()) / rows.sum() for sign, rows in ((1, after), (-1, before))
-    )
-    influence = np.bincount(pool.units, errors)
-    return excess_pvalue(
-        z[after].mean() - z[before].mean(), influence, pool.n_independent(before | after)
-    )
+    ours, theirs = (side * (z - z[side].mean()) / side.sum() for side in (rows, reference))
+    n_units = min(len(np.unique(pool.units[side])) for side in (rows, reference))
+    influence = np.bincount(pool.units, ours - theirs)
+    return excess_pvalue(z[rows].mean() - z[reference].mean(), influence, n_units)

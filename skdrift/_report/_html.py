@@ -64,7 +64,7 @@ def _summary(summary: Summary, heading: str) -> str:
         f'<div class="verdict {summary.verdict}">\n'
         f'<{heading} class="headline">{escape(summary.headline)}</{heading}>\n'
         f"{_paragraphs(summary.reasons, 'reason')}</div>\n"
-        + _table(summary.findings, summary.totals)
+        + _table(summary.findings, summary.totals, summary.hotspot)
         + _paragraphs((f"Note: {note}" for note in summary.notes), "note")
         + _paragraphs(summary.legend, "legend")
     )
@@ -74,9 +74,9 @@ def _paragraphs(texts: Iterable[str], role: str) -> str:
     return "".join(f'<p class="{role}">{escape(text)}</p>\n' for text in texts)
 
 
-def _table(listing: Listing, totals: Sequence[Row] = ()) -> str:
+def _table(listing: Listing, totals: Sequence[Row] = (), hotspot: Sequence[Row] = ()) -> str:
     names = "".join(f'<th scope="col">{name}</th>' for name in (HEADER.where, *HEADER[3:]))
-    body = "".join(map(_row, listing.rows))
+    body = "".join(map(_row, (*hotspot, *listing.rows)))
     if listing.omitted:
         body += f'<tr><td class="omitted" colspan="6">{listing.omitted}</td></tr>\n'
     return (

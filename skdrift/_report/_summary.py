@@ -59,6 +59,7 @@ class Summary:
     verdict: Verdict
     headline: str
     reasons: tuple[str, ...]  # what must be read with the headline
+    hotspot: tuple[Row, ...]  # none, or the one line that leads the table
     findings: Listing
     totals: tuple[Row, ...]
     unflagged: Listing
@@ -70,7 +71,7 @@ def summarize(result: ScanRecord, most_rows: int = 20) -> Summary:
     """Put a result into words, listing about ``most_rows`` findings and groups at most."""
     verdict, first_line = headline(result)
     notes = tuple(map(visible, result.notes))
-    reasons = _reasons(result)
+    reasons = (*_reasons(result), *_whole_batch(result), *_where_it_went(result))
     if not result.conclusive:
         reasons, notes = notes + reasons, ()
     shown = result.findings[:most_rows]
@@ -81,6 +82,7 @@ def summarize(result: ScanRecord, most_rows: int = 20) -> Summary:
         verdict,
         first_line,
         reasons,
+        hotspot=(_row(result, result.hotspot),) if result.hotspot else (),
         findings=Listing(
             tuple(_row(result, finding, position=str(i)) for i, finding in enumerate(shown)),
             len(result.findings) - len(shown),
@@ -120,13 +122,25 @@ def _row(result: ScanRecord, finding: Finding, name: str = "", position: str = "
     return Row(
         position,
         name or visible(str(finding.region)),
-        "" if name else visible(finding.kind or ""),
+        "hotspot" if finding is result.hotspot else "" if name else visible(finding.kind or ""),
         number(finding.error_before),
         number(finding.error_after),
         change(finding.error_before, finding.error_after),
         f"{finding.n_batch:,} ({share(finding.n_batch, result.overall.n_batch)})",
-        "" if name == _REST else probability(finding.pvalue, result.alpha),
+        _pvalue(result, finding) if _is_tested_as_shown(result, finding) else "",
     )
+
+
+def _pvalue(result: ScanRecord, finding: Finding) -> str:
+    text = probability(finding.pvalue, result.alpha)
+    return f"at most {text}" if details(finding).at_floor and text[0] != "<" else text
+
+
+def _is_tested_as_shown(result: ScanRecord, finding: Finding) -> bool:
+    """The local scan tests the whole batch like for like, and the table shows its plain means."""
+    if finding is result.rest or finding is result.hotspot:
+        return False
+    return not (result.method == "local" and isinstance(finding.region, Everything))
 
 
 def headline(result: ScanRecord) -> tuple[Verdict, str]:
@@ -165,7 +179,9 @@ def _found(result: ScanRecord) -> str:
         return count(n, "group") if clauses else f"{n:,} of {count(len(result.groups), 'group')}"
 
     if everywhere == len(kinds):  # it may also be a local change that is too weak to place
-        return "The model got worse on the batch as a whole, and no region could be singled out."
+        return (
+            "The model got worse on the batch as a whole, and no region got worse by clearly more."
+        )
     everywhere = everywhere or _exceeds_a_worse_rest(result)
     if everywhere:
         clauses.append("got worse overall")
@@ -202,6 +218,21 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
             "rows where the model was always weak."
         )
     return tuple(reasons)
+
+
+def _whole_batch(result: ScanRecord) -> tuple[str, ...]:
+    """The test of all rows, where the table cannot hold it."""
+    overall = result.overall
+    if result.method != "local" or overall.kind != "everywhere":
+        return ()
+    fell = ", though an easier mix hides it" * (overall.error_after <= overall.error_before)
+    return (f"Like for like, errors rose in the batch{fell} (p-value {_pvalue(result, overall)}).",)
+
+
+def _where_it_went(result: ScanRecord) -> tuple[str, ...]:
+    if result.hotspot is None:
+        return ()
+    return (f"The added error is most concentrated where {visible(str(result.hotspot.region))}.",)
 
 
 def _why_no_group(result: ScanRecord) -> str:
@@ -252,11 +283,9 @@ def _legend(result: ScanRecord) -> tuple[str, ...]:
             adjusted = "the search"
         lines.append(f"p-value: adjusted for {adjusted}; {level}.")
     kinds = {finding.kind for finding in result.findings}
-    trace = result.trace
-    if trace is not None and not trace.n_as_strong and kinds & {"degraded", "hard"}:
-        lines.append(
-            f"None of {count(len(trace.null), 'shuffle')} matched the strongest region: more "
-            "(n_permutations) could lower its p-value."
-        )
     lines += [f"{kind}: {meaning}." for kind, meaning in _MEANINGS.items() if kind in kinds]
+    if result.hotspot is not None:
+        lines.append(
+            "hotspot: the most added error for its share of the rows; described, not tested."
+        )
     return tuple(lines)

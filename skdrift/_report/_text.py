@@ -33,8 +33,10 @@ def _wrapped(paragraphs: tuple[str, ...], indent: str = "") -> list[str]:
 
 def _table(summary: Summary) -> list[str]:
     findings, others = summary.findings, summary.unflagged
-    header = HEADER if findings.rows else HEADER._replace(kind="")
-    rows = [header, *findings.rows, *summary.totals, *others.rows]
+    header = HEADER if findings.rows or summary.hotspot else HEADER._replace(kind="")
+    if not any(row.pvalue for row in (*findings.rows, *summary.totals, *others.rows)):
+        header = header._replace(pvalue="")
+    rows = [header, *summary.hotspot, *findings.rows, *summary.totals, *others.rows]
     widths = [max(map(columns_taken, cells)) for cells in zip(*rows, strict=True)]
     room = max(_WIDTH - sum(widths) + widths[1] - len(_GAP) * (len(widths) - 1), 20)
     widths[1] = max(n for n in (columns_taken(row.where) for row in rows) if n <= room)
@@ -49,7 +51,8 @@ def _table(summary: Summary) -> list[str]:
         if last_words:
             yield _line(("", last_words), widths)
 
-    lines = [*lay_out((header, *findings.rows), findings.omitted), *lay_out(summary.totals)]
+    lines = [*lay_out((header, *summary.hotspot, *findings.rows), findings.omitted)]
+    lines += lay_out(summary.totals)
     if others.rows:
         lines += ["", "Groups not flagged:", *lay_out(others.rows, others.omitted)]
     return lines

@@ -18,7 +18,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._filters import keeping_filters
 from .._parameters import check_choice, draw_seed, is_choice, refuse
 from .._table import Column, Table, match_columns, read_table, remember_columns
-from .._user_model import looks_fitted, seeded_clone, unfreeze
+from .._time import read_time
+from .._user_model import looks_fitted, seeded_clone, takes_column, unfreeze, without_columns
 from .._warn import warn
 from ..exceptions import CalibrationWarning, LabelWarning, TrainingWarning
 from ._calibration_checks import check_calibration
@@ -29,7 +30,7 @@ from ._output import Predictor, class_key, predict
 from ._rows import Rows, halves
 from ._scored import Scored
 
-_FIXED_BY_FIT = ("conformity_score", "labels", "units")
+_FIXED_BY_FIT = ("conformity_score", "labels", "units", "time")
 
 
 class BaseConformal(BaseEstimator):
@@ -120,9 +121,9 @@ class BaseConformal(BaseEstimator):
             self.__dict__ = before
             raise
 
-    def _calibrate(self, X: Any, y: Any, units: Hashable | None = None) -> Scored:
+    def _calibrate(self, X: Any, y: Any, units: Any = None, time: Any = None) -> Scored:
         """Learn where the scores come from, and score the calibration rows."""
-        rows, notes = self._read_calibration(X, y, units)
+        rows, notes = self._read_calibration(X, y, units, time)
         self._label_widths = label_widths(rows.labels, self.labels)
         self._floor: float | None = None
         self._score_name = score_name(self.conformity_score, rows.output)
@@ -134,7 +135,7 @@ class BaseConformal(BaseEstimator):
             and rows.output is not None
             and (
                 doubt := check_calibration(
-                    self.estimator_, rows.X, rows.labels[0], rows.output, plain
+                    self.estimator_, self._inputs(rows.X), rows.labels[0], rows.output, plain
                 )
             )
         ):
@@ -142,12 +143,14 @@ class BaseConformal(BaseEstimator):
             notes.append(doubt)
         return replace(scored, notes=(*scored.notes, *notes))
 
-    def _read_calibration(self, X: Any, y: Any, units: Hashable | None) -> tuple[Rows, list[str]]:
+    def _read_calibration(
+        self, X: Any, y: Any, units: Any, time: Any = None
+    ) -> tuple[Rows, list[str]]:
         self._seed = draw_seed(self.random_state)
         X = remember_columns(self, X)
         table = read_table(X)
         labels = read_labels(y, len(table), self.labels, type(self).__name__)
-        self._units = None if units is None else _resolve_units(table, units)
+        self._units, self._time = _resolve(table, "units", units), _resolve(table, "time", time)
         rows = self._find_predictor(Rows(X, y, table, labels))
         if rows.output is None or self.estimator is not None:
             return rows, []
@@ -164,9 +167,10 @@ class BaseConformal(BaseEstimator):
 
     def _find_predictor(self, rows: Rows) -> Rows:
         """Set where the output comes from. Return the rows left to calibrate on, with theirs."""
-        table = rows.table if self._units is None else rows.table.drop([self._units])
+        table = rows.table.drop(self._aside())
         self.estimator_ = unfreeze(self.estimator)
         self._predictor: Predictor | None = None
+        self._hidden: tuple[Hashable, ...] = ()
         self._logged = appended_columns(table)
         if is_choice(self.conformity_score, "precomputed"):
             if self.prediction is not None:
@@ -178,12 +182,24 @@ class BaseConformal(BaseEstimator):
             self._predictor = describe_logged(table, self.prediction, rows.labels, classes, guess)
             self._logged = self._predictor.logged
             return replace(rows, output=self._predictor(rows.X, table))
-        columns = self._predict_if_fitted(rows.X, len(table))
+        if self._time is not None and not (
+            self.prefit and takes_column(self.estimator_, rows.X, self._time)
+        ):
+            self._hidden = (self._time,)
+        columns = self._predict_if_fitted(self._inputs(rows.X), len(table))
         if columns is None:
             rows = self._train(rows)
-            columns = predict(self.estimator_, rows.X, len(rows.table))
-        self._predictor = describe_model(self.estimator_, columns, rows.labels, classes, guess)
+            columns = predict(self.estimator_, self._inputs(rows.X), len(rows.table))
+        described = describe_model(self.estimator_, columns, rows.labels, classes, guess)
+        self._predictor = replace(described, hidden=self._hidden)
         return replace(rows, output=self._predictor.interpret(columns))
+
+    def _aside(self) -> list[Hashable]:
+        """The columns that say how rows belong together, and form no regions."""
+        return [name for name in (self._units, self._time) if name is not None]
+
+    def _inputs(self, X: Any) -> Any:
+        return without_columns(X, self._hidden)
 
     def _predict_if_fitted(self, X: Any, n_rows: int) -> list[Column] | None:
         if not self.prefit:
@@ -213,7 +229,7 @@ class BaseConformal(BaseEstimator):
         parts = halves(len(rows.table), self._read_units(rows.table), self._seed)
         train, rest = (rows.take(part) for part in parts)
         self.estimator_ = seeded_clone(self.estimator_, self._seed)
-        self.estimator_.fit(train.X, train.y_array())
+        self.estimator_.fit(self._inputs(train.X), train.y_array())
         return rest
 
     @keeping_filters()
@@ -247,9 +263,16 @@ class BaseConformal(BaseEstimator):
             if self._floor is None:
                 self._floor = float(scores[np.isfinite(scores)].min(initial=0))
             scores[scores == -np.inf] = self._floor
-        aside = self._logged if self._units is None else (*self._logged, self._units)
-        units = self._read_units(rows.table)
-        return Scored(rows.table.drop(aside), scores, units, self._score_name, (note,) * bool(note))
+        return Scored(
+            rows.table.drop([*self._logged, *self._aside()]),
+            scores,
+            self._read_units(rows.table),
+            self._score_name,
+            (note,) * bool(note),
+            None if self._time is None else read_time(rows.table, self._time),
+            rows.labels[0] if self.labels == "exact" and len(rows.labels) == 1 else None,
+            rows.output,
+        )
 
     def _read_units(self, table: Table) -> Column | None:
         if self._units is None:
@@ -263,11 +286,11 @@ class BaseConformal(BaseEstimator):
         return units
 
 
-def _resolve_units(table: Table, units: Hashable) -> Hashable:
+def _resolve(table: Table, parameter: str, key: Any) -> Hashable:
     try:
-        return table.resolve(units)
+        return None if key is None else table.resolve(key)
     except ValueError as error:
-        raise ValueError(f"Got units={units!r}. {error}") from None
+        raise ValueError(f"Got {parameter}={key!r}. {error}") from None
 
 
 def _trains(model: Any) -> bool:

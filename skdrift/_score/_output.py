@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._table import Column, Table, label_of, listed, read_target
-from .._user_model import call_model
+from .._user_model import call_model, without_columns
 
 PREDICTION = "model_prediction"
 PROBABILITY = "model_probability_"
@@ -51,11 +51,12 @@ class Predictor:
     model: Any = None
     logged: tuple[Hashable, ...] = ()
     width: int = 1  # of a model's output
+    hidden: tuple[Hashable, ...] = ()  # columns of X that the model is not given
 
     def __call__(self, X: Any, table: Table) -> Output:
         if self.model is None:
             return self.interpret([table.column(name) for name in self.logged])
-        return self.interpret(predict(self.model, X, len(table)))
+        return self.interpret(predict(self.model, without_columns(X, self.hidden), len(table)))
 
     def interpret(self, columns: list[Column]) -> Output:
         if self.kind == "label":

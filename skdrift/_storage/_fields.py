@@ -42,6 +42,10 @@ class Field:
             raise DamagedError(f"{path} is missing")
         return Field(self.value[key], path)
 
+    def optional(self, key: str, default: Any = None) -> Field:
+        """A key that earlier files of the same version lack."""
+        return Field({key: default} | self.value, self.path)[key]
+
     @property
     def is_null(self) -> bool:
         return self.value is None

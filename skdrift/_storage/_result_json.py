@@ -118,8 +118,10 @@ def _write_result(result: ScanRecord) -> dict[str, Any]:
         "tolerance": float(result.tolerance),
         "correction": result.correction,
         "conclusive": bool(result.conclusive),
+        "status": result.status,
         "notes": list(result.notes),
         "findings": [_write_finding(finding) for finding in result.findings],
+        "hotspot": result.hotspot and _write_finding(result.hotspot),
         "overall": _write_finding(result.overall),
         "rest": result.rest and _write_figures(result.rest),
         "groups": [_write_finding(group) for group in result.groups],
@@ -143,6 +145,7 @@ def _read_result(top: Field) -> ScanRecord:
         correction=top["correction"].choice(("bh", "by", None)),
         conclusive=top["conclusive"].flag(),
         tolerance=top["tolerance"].finite(0),
+        hotspot=None if (hotspot := top.optional("hotspot")).is_null else _read_finding(hotspot),
     )
 
 
@@ -159,6 +162,7 @@ def _write_figures(finding: Finding) -> dict[str, Any]:
     return {
         "kind": finding.kind,
         "pvalue": write_number(finding.pvalue),
+        "pvalue_at_floor": bool(details(finding).at_floor),
         "unadjusted_pvalue": write_number(details(finding).unadjusted_pvalue),
         "n_calibration": int(finding.n_calibration),
         "n_batch": int(finding.n_batch),
@@ -182,6 +186,7 @@ def _read_figures(field: Field, region: Region) -> Finding:
         _details=Details(
             field["unadjusted_pvalue"].probability(),
             None if counts.is_null else _read_histogram(counts),
+            field.optional("pvalue_at_floor", False).flag(),
         ),
     )
 

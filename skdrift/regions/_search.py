@@ -59,6 +59,10 @@ class Search(ABC):
         With ``start``, only improve on that region.
         """
 
+    def trim(self, found: Candidate, criterion: Criterion) -> Candidate | None:
+        """The region less any conditions that keep out next to no size; None if that is all."""
+        return found
+
 
 class Family(BaseEstimator, ABC):
     """A built-in family of regions."""

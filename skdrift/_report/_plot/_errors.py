@@ -29,10 +29,11 @@ def draw_errors(canvas: Canvas, result: ScanRecord) -> None:
             absent="no rows",
         )
 
+    hotspot = [pair(result.hotspot, f"hotspot: {result.hotspot.region}")] if result.hotspot else []
     listed = result.findings or unflagged(result)
     draw_pairs(
         canvas,
-        [pair(finding) for finding in listed],
+        [*hotspot, *map(pair, listed)],
         [pair(finding, name) for name, finding in totals(result)],
         title=headline(result)[1].rstrip("."),
         x_label=f"mean {result.score_name}",

@@ -14,7 +14,7 @@ from ..._table import Table
 from .._listed import check_dimension
 from .._search import Candidate, Family, Search, column_list
 from ._beam import Beam, Draft, pair_drafts
-from ._bins import Binned, bin_column, bin_sums, rows_within
+from ._bins import Binned, Layout, bin_column, bin_sums, rows_within
 from ._conditions import condition_cost, refine_condition
 from ._from_bins import write_rule
 
@@ -24,6 +24,7 @@ _TEST_WIDTH, _SEARCH_WIDTH = 3, 6
 _N_PAIRED_COLUMNS = 24
 _N_STARTS = 4
 _MANY_ROWS = 50_000
+_IDLE = 0.02  # conditions that keep out less than this part of a rule's size tell a reader nothing
 
 
 class Rules(Family):
@@ -130,6 +131,20 @@ class RuleSearch(Search):
         rule, mask = write_rule(self.table, self.columns, draft, criterion)
         return Candidate(rule, mask, criterion.of(evidence, mask, cost), cost, draft)
 
+    def trim(self, found: Candidate, criterion: Criterion) -> Candidate | None:
+        polisher, draft = _Polisher(self, criterion.size, criterion), found.state
+        most = (1 + _IDLE) * criterion.size[polisher.rows(draft)].sum()
+        for j in list(draft):
+            for looser in _loosened(self.columns[j].fine, draft[j]):
+                wider = {**draft, j: draft[j] | looser} if j in draft else draft
+                wider = {k: bins for k, bins in wider.items() if not bins.all()}
+                if criterion.size[polisher.rows(wider)].sum() <= most:
+                    draft = wider
+        if draft is found.state or not draft:
+            return found if draft else None
+        rule, mask = write_rule(self.table, self.columns, draft, criterion)
+        return replace(found, source=rule, mask=mask, cost=polisher.cost(draft), state=draft)
+
     def _explore(self, evidence: np.ndarray, criterion: Criterion) -> list[Draft]:
         """Promising rules on different columns, in fine bins."""
         if self.beam.depth == 1:
@@ -149,6 +164,15 @@ class RuleSearch(Search):
             {j: bins[self.columns[j].to_coarse] for j, bins in draft.items()}
             for draft in list(distinct.values())[: 2 if many else _N_STARTS]
         ]
+
+
+def _loosened(layout: Layout, bins: np.ndarray) -> list[np.ndarray]:
+    """The bins that a condition gains when it is dropped, and when one of two bounds is."""
+    position, inside = np.arange(len(bins)), np.flatnonzero(bins[: layout.n_values])
+    gains = [np.ones(len(bins), dtype=bool)]
+    if layout.ordered and len(inside) and inside[0] > 0 and inside[-1] < layout.n_values - 1:
+        gains += [position < inside[0], (position > inside[-1]) & (position < layout.n_values)]
+    return gains
 
 
 class _Polisher:
@@ -175,10 +199,10 @@ class _Polisher:
             best = move
         return best
 
-    def _rows(self, draft: Draft) -> np.ndarray | slice:
+    def rows(self, draft: Draft) -> np.ndarray | slice:
         return rows_within((bins, self.search.columns[j].fine_codes) for j, bins in draft.items())
 
-    def _cost(self, draft: Draft) -> float:
+    def cost(self, draft: Draft) -> float:
         columns = self.search.columns
         own = sum(condition_cost(columns[j].fine, bins) for j, bins in draft.items())
         return own + len(draft) * self.search.column_cost
@@ -186,16 +210,16 @@ class _Polisher:
     def _score(self, draft: Draft) -> tuple[float, float, Draft]:
         if not draft:
             return -np.inf, 0.0, draft
-        cost = self._cost(draft)
-        return self.criterion.of(self.weights[0], self._rows(draft), cost), cost, draft
+        cost = self.cost(draft)
+        return self.criterion.of(self.weights[0], self.rows(draft), cost), cost, draft
 
     def _extend(self, parent: Draft) -> tuple[float, float, Draft]:
         """The best rule with one condition more than ``parent``."""
         key = frozenset((j, bins.tobytes()) for j, bins in parent.items())
         if key not in self.extensions:
-            rows = self._rows(parent)
+            rows = self.rows(parent)
             weights = [w[rows] for w in self.weights]
-            spent = np.array([self._cost(parent) + self.search.column_cost])
+            spent = np.array([self.cost(parent) + self.search.column_cost])
             best: tuple[float, float, Draft] = (-np.inf, 0.0, parent)
             for j, column in enumerate(self.search.columns):
                 if j in parent:

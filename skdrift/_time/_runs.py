@@ -1,0 +1,50 @@
+"""Runs of equal values in a column, which show how the rows of a table are ordered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._table import Column, Table
+
+_MOST_COLUMNS = 200  # an embedding has no calendar in it, and each column costs a pass
+
+
+def plain_columns(table: Table) -> Iterator[Column]:
+    """The columns in which to look for an order."""
+    if table.has_columns and not table.is_sparse:
+        yield from map(table.column, table.names[:_MOST_COLUMNS])
+
+
+def run_starts(values: np.ndarray) -> np.ndarray:
+    """True for each row whose value is not that of the row before. NaN equals NaN."""
+    differs = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    return np.append(True, differs)[: len(values)]
+
+
+def is_sorted(column: Column) -> bool:
+    """Whether the rows are in the order of this column; for a category, grouped by it."""
+    values = column.values[~column.missing]
+    if column.kind == "category":
+        n_runs = np.count_nonzero(run_starts(values))
+        return bool(1 < n_runs <= len(values) // 2 and n_runs == len(np.unique(values)))
+    steps = np.diff(values)
+    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+
+
+def is_sort_key(before: Column, after: Column) -> bool:
+    """Whether the first set is sorted by an input that both sets cover, and not by a clock."""
+    if before.kind == "datetime" or not is_sorted(before):
+        return False
+    values = before.values[~before.missing]
+    if not is_continuous(before):
+        return bool(np.isin(after.values, values).mean() > 0.5)
+    counts_rows = (values == values.round()).all()
+    covered = (after.values >= values.min()) & (after.values <= values.max())
+    return bool(not counts_rows and covered.mean() > 0.5)
+
+
+def is_continuous(column: Column) -> bool:
+    """For a sorted column: whether most of its values occur once."""
+    return bool(run_starts(column.values).mean() > 0.5)
