@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
 from ..regions._region import Everything
 from ._groups import Group
-from ._notes import group_notes, mean_jumped, why_inconclusive
+from ._notes import group_notes, mean_jumped, outweighed_note, why_inconclusive
 
 # A group that is new in the batch meets this many calibration rows for each of its own. More add
 # next to no power, and thousands of new groups would make the time quadratic.
@@ -41,17 +42,18 @@ def examine(
         # The mean test is the paper's, so it leaves out none that has rows.
         if not len(rows.after) or (floor > alpha and test == "rank"):
             return np.nan, np.nan
-        # Ranks can rise where the mean falls, and nobody would call that worse.
-        fell = test == "rank" and rows.after.mean() < rows.before.mean()
-        return 1.0 if fell else rows.pvalue(test, tolerance), floor
+        return rows.pvalue(test, tolerance), floor
 
-    kept, tests = [], []
+    kept, tests, fell = [], [], []
     covered, overlap = np.zeros(len(calibration) + len(batch), dtype=bool), False
     for group in groups:
         before = group.before
         if not len(before):
             before = reference[: _REFERENCE_ROWS * max(10, len(group.after))]
         tests.append(pvalue_and_floor(whole.take(before, group.after)))
+        fell.append(
+            test == "rank" and _mean_fell(calibration.scores[before], batch.scores[group.after])
+        )
         positions = np.concatenate([group.before, len(calibration) + group.after])
         overlap = overlap or bool(covered[positions].any())
         covered[positions] = True
@@ -59,6 +61,9 @@ def examine(
     if correction == "auto":
         correction = "by" if overlap else "bh"
     raw, floors = np.array(tests).T
+    # Ranks can rise where the mean falls, and nobody would call that worse.
+    outweighed = np.array(fell) & (adjust(raw, correction) <= alpha)
+    raw[outweighed] = 1.0
     adjusted = adjust(raw, correction)
 
     measured, jumped = [], []
@@ -90,6 +95,7 @@ def examine(
         too_small = [group for group, least in zip(measured, floors, strict=True) if least > needed]
     uncovered = int((~covered[len(calibration) :]).sum())
     notes += group_notes(measured, overall, uncovered, overlap, correction, jumped, too_small)
+    notes += outweighed_note(list(compress(measured, outweighed)))
     return ScanRecord(
         findings=tuple(findings),
         overall=overall,
@@ -103,6 +109,10 @@ def examine(
         conclusive=conclusive,
         tolerance=tolerance,
     )
+
+
+def _mean_fell(before: np.ndarray, after: np.ndarray) -> bool:
+    return bool(len(after) and after.mean() < before.mean())
 
 
 def _comparison(calibration: Scored, batch: Scored, uniforms: np.ndarray) -> Comparison:

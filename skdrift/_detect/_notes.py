@@ -65,15 +65,18 @@ def group_notes(
             f"{where} it went from {number(worst.error_before)} to "
             f"{number(worst.error_after)}. That can be chance, or a few very large errors."
         )
-    if fell := [g for g in groups if g.kind and g.error_after < g.error_before]:
-        yield (
-            f"Flagged though the mean error fell: {_list(fell)}. Most errors there grew, and a few "
-            "large ones in the calibration set outweigh that."
-        )
     if overall.kind and not overlap and _mix_accounts_for(groups, overall):
         yield (
             "Most of the overall rise comes from the mix: more of the batch falls in groups whose "
             "errors were always high."
+        )
+
+
+def outweighed_note(groups: Sequence[Finding]) -> Iterator[str]:
+    if groups:
+        yield (
+            f"Not flagged, since the mean error fell: {_list(groups)}. Yet most errors there grew, "
+            "and a few large ones in the calibration set outweigh that. Check those."
         )
 
 

@@ -72,6 +72,16 @@ def block_length(totals: np.ndarray, sizes: np.ndarray, longest: int, aligned: b
     return int(lengths[i])
 
 
+def is_only_a_cycle(scores: np.ndarray, length: int) -> bool:
+    """Whether some blocks of at least ``length`` rows vary less than independent rows would.
+
+    Neighbours in a cycle are alike, as dependent rows are, but whole cycles cancel out.
+    """
+    lengths = _lengths(len(scores) // (2 * ENOUGH_BLOCKS))
+    sums = (_block_sums(scores, np.ones(len(scores)), k) for k in lengths[lengths >= length])
+    return any(s.var() < scores.var() for s in sums)
+
+
 def overdispersion(values: np.ndarray, variances: np.ndarray) -> float:
     """How many times their standard error neighbouring values typically differ by.
 

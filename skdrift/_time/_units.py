@@ -13,7 +13,14 @@ import numpy as np
 
 from .._formatting import count
 from .._stats.ranks import Ranking, group_means
-from .._stats.serial import ENOUGH_BLOCKS, block_length, blocks, dependence_pvalue, overdispersion
+from .._stats.serial import (
+    ENOUGH_BLOCKS,
+    block_length,
+    blocks,
+    dependence_pvalue,
+    is_only_a_cycle,
+    overdispersion,
+)
 from .._table import Column, Table
 from ._runs import is_continuous, is_sort_key, plain_columns, run_starts
 
@@ -102,7 +109,10 @@ def _by_order(series: Sequence[Series], z: np.ndarray) -> Blocks | None:
     atoms = [np.cumsum(each) - 1 for each in starts]
     if not _is_dependent(atoms[0], z, _LEVEL_BY_CALENDAR if aligned else _LEVEL_BY_ORDER):
         return None
-    units = _in_blocks(atoms, _length(atoms, z, aligned))
+    length = _length(atoms, z, aligned)
+    if not aligned and is_only_a_cycle(z, length):
+        return None
+    units = _in_blocks(atoms, length)
     return Blocks(units, f"blocks of about {count(round(len(z) / (units[0].max() + 1)), 'row')}")
 
 

@@ -134,11 +134,11 @@ def test_groups_that_are_empty_tiny_or_new():
     assert [(str(f.region), f.kind) for f in result.findings] == [("shop = new", "unseen")]
     assert math.isnan(groups["gone"].pvalue) and math.isnan(groups["tiny"].pvalue)
     assert groups["newer"].pvalue > 0.01
-    assert result.notes[:3] == (
-        "Not tested, for lack of batch rows: shop = gone.",
-        "Not tested, being too small to reach alpha: shop = tiny, with 1 batch row.",
+    assert result.notes[0] == (
+        "Not tested, for lack of batch rows: shop = gone. "
+        "Not tested, being too small to reach alpha: shop = tiny, with 1 batch row. "
         "New in the batch, so compared with the calibration set as a whole: shop = new; "
-        "shop = newer.",
+        "shop = newer."
     )
 
 
@@ -181,10 +181,11 @@ def test_a_mean_that_jumped_without_the_ranks_is_remarked_on():
     assert "though the mean error jumped: shop = b." in result.notes[0]
 
 
-def test_a_flagged_group_whose_mean_fell_is_remarked_on():
+def test_a_group_whose_mean_fell_is_remarked_on_and_not_flagged():
     X, errors = BEFORE
     result = scan((X, np.where(X.index == 250, 1000, errors)), AFTER)
-    assert "Flagged though the mean error fell: shop = b." in result.notes[0]
+    assert not result.findings
+    assert "Not flagged, since the mean error fell: shop = b." in result.notes[0]
 
 
 def test_a_rise_from_the_mix_of_groups_is_explained():

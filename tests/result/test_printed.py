@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from result.cases import CASES, HOSTILE, above, changed, detection, level, scan
 
-from skdrift import _wording
+from skdrift import _formatting
 from skdrift._findings import ScanTrace, measure
 from skdrift.regions._region import Everything
 
@@ -37,7 +37,7 @@ def test_answers_come_in_order():
         "   where            kind      before  after  change    batch rows  p-value",
         "0  distance > 1200  degraded    12.0   15.0    +25%     300 (30%)    0.001",
         "   the rest                     6.50   6.50      0%     700 (70%)",
-        "   all rows                     7.05   9.05    +28%  1,000 (100%)     0.02",
+        "   all rows                     7.05   9.05    +28%  1,000 (100%)",
         "",
         "before, after: mean absolute error in the calibration set (1,000 rows) and in the batch.",
         "p-value: adjusted for the search; flagged at 0.05 or less.",
@@ -52,7 +52,10 @@ def test_answers_come_in_order():
         (["degraded", "degraded"], "got worse in 2 regions."),
         (["unseen"], "does badly in 1 region that calibration did not cover."),
         (["hard"], "does worse in 1 region than on the calibration set as a whole."),
-        (["everywhere"], "got worse on the batch as a whole, and no region could be singled out."),
+        (
+            ["everywhere"],
+            "got worse on the batch as a whole, and no region got worse by clearly more.",
+        ),
         (["degraded", "everywhere"], "got worse overall, and more so in 1 region."),
     ],
 )
@@ -84,9 +87,19 @@ def test_a_near_miss_is_told():
     assert "came close to being flagged: 5 of 199" in prose(result)
 
 
-def test_a_p_value_is_called_a_limit_only_if_no_shuffle_was_as_strong():
-    assert "could lower" in str(CASES["one"])
-    assert "could lower" not in str(changed(CASES["one"], trace=ScanTrace(2.0, (1.0, 3.0))))
+def test_a_p_value_at_its_floor_reads_at_most():
+    errors = np.ones(10), np.full(10, 2.0)
+    for at_floor, ending in ((True, "  at most 0.0083"), (False, "%)   0.0083")):
+        found = measure(above("x", 1), "degraded", 0.0083, *errors, at_floor=at_floor)
+        assert str(scan(findings=[found])).splitlines()[3].endswith(ending)
+
+
+def test_the_like_for_like_p_value_stands_apart_from_the_plain_means():
+    found = measure(Everything(), "everywhere", 0.012, np.full(10, 2.0), np.ones(10))
+    lines = str(scan(findings=[found], overall=found)).splitlines()
+    assert [line for line in lines if "0.012" in line] == [
+        "Like for like, errors rose in the batch, though an easier mix hides it (p-value 0.012)."
+    ]
 
 
 def test_a_region_in_a_worse_batch_is_not_the_whole_headline():
@@ -160,22 +173,22 @@ def test_control_characters_do_not_reach_the_terminal():
 @pytest.mark.parametrize(
     ("function", "arguments", "expected"),
     [
-        (_wording.number, (12345.6,), "12,346"),
-        (_wording.number, (9.996,), "10.0"),
-        (_wording.number, (-0.012345,), "-0.0123"),
-        (_wording.number, (3e-7,), "3.00e-07"),
-        (_wording.number, (np.inf,), "inf"),
-        (_wording.change, (2.0, 50.0), "x25.0"),
-        (_wording.change, (1000.0, 999.0), "0%"),
-        (_wording.change, (0.0, 0.25), "+0.250"),
-        (_wording.change, (-2.0, -1.0), "+1.00"),
-        (_wording.change, (np.nan, 1.0), "-"),
-        (_wording.probability, (0.05004, 0.05), "0.05004"),
-        (_wording.probability, (0.0, 0.05), "<0.0001"),
-        (_wording.probability, (2e-5, 1e-6), "2e-05"),
-        (_wording.share, (1, 100_000), "<0.1%"),
-        (_wording.share, (999, 1000), ">99%"),
-        (_wording.share, (0, 0), "0%"),
+        (_formatting.number, (12345.6,), "12,346"),
+        (_formatting.number, (9.996,), "10.0"),
+        (_formatting.number, (-0.012345,), "-0.0123"),
+        (_formatting.number, (3e-7,), "3.00e-07"),
+        (_formatting.number, (np.inf,), "inf"),
+        (_formatting.change, (2.0, 50.0), "x25.0"),
+        (_formatting.change, (1000.0, 999.0), "0%"),
+        (_formatting.change, (0.0, 0.25), "+0.250"),
+        (_formatting.change, (-2.0, -1.0), "+1.00"),
+        (_formatting.change, (np.nan, 1.0), "-"),
+        (_formatting.probability, (0.05004, 0.05), "0.05004"),
+        (_formatting.probability, (0.0, 0.05), "<0.0001"),
+        (_formatting.probability, (2e-5, 1e-6), "2e-05"),
+        (_formatting.share, (1, 100_000), "<0.1%"),
+        (_formatting.share, (999, 1000), ">99%"),
+        (_formatting.share, (0, 0), "0%"),
     ],
 )
 def test_numbers_do_not_mislead(function, arguments, expected):

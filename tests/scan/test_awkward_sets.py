@@ -46,10 +46,10 @@ def test_a_measurement_that_left_its_range_is_unseen_and_not_an_identifier():
     assert overlap(finder.predict(X) == 1, (X["b"] > 1).to_numpy()) > 0.95
 
 
-def test_a_region_beyond_max_size_is_named_in_a_note():
-    data = sets(0, factor=lambda X: np.where(X["shop"].isin(["P", "Q"]), 1, 3))
-    assert any("larger max_size it is: shop not in {P, Q}" in n for n in scan(*data).result_.notes)
-    assert [str(region) for region in scan(*data, max_size=0.9).regions_] == ["shop not in {P, Q}"]
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_beyond_max_size_is_one_finding(seed):
+    data = sets(seed, factor=lambda X: np.where(X["shop"].isin(["P", "Q"]), 1, 3))
+    assert [str(region) for region in scan(*data).regions_] == ["shop not in {P, Q}"]
 
 
 def test_a_new_place_inside_a_region_is_not_called_harmless():
