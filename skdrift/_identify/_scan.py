@@ -15,13 +15,21 @@ from . import _notes
 from ._baselines import Baseline
 from ._candidates import cover_untested
 from ._effect_size import tolerance_pvalue
-from ._hotspot import LEAST_RISE, find_hotspot
+from ._hotspot import Hotspot
 from ._overall import overall_pvalue
+from ._pooled import Pooled
 from ._pvalues import HoldoutTest, choose_test
 from ._selection import Regions, find_regions
 from ._settings import PValue, Settings
 from ._setup import Setup
-from ._unseen import NEARLY_ALL, UnseenRegion, find_unseen, is_uncovered, unseen_pvalue
+from ._unseen import (
+    NEARLY_ALL,
+    UnseenRegion,
+    find_unseen,
+    is_uncovered,
+    most_conditions,
+    unseen_pvalue,
+)
 
 _UNTESTED = PValue(np.nan)
 
@@ -31,6 +39,12 @@ def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
     record = run.untested() if settings.alpha is None else run.tested()
     settings.say(f"done: {count(len(record.findings), 'finding')}")
     return record
+
+
+def _is_a_box_of_chance(finding: Finding, pool: Pooled) -> bool:
+    """Enough conditions can keep every calibration row out of any place."""
+    n_conditions = len(getattr(finding.region, "conditions", ()))
+    return finding.kind == "unseen" and n_conditions > most_conditions(pool)
 
 
 def _is_local(finding: Finding, overall: Finding) -> bool:
@@ -51,6 +65,7 @@ class _Scan:
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings, self.pool = setup, setup.settings, setup.whole
+        self.hotspot = Hotspot(setup)
         self.reasons = _notes.inconclusive_reasons(setup)
         self.findings: list[tuple[Finding, np.ndarray]] = []
         self.notes: list[str] = []
@@ -72,7 +87,7 @@ class _Scan:
             if settings.flags(places[place]) and left > 1 - NEARLY_ALL:
                 keep &= ~place.mask  # it has no counterpart, and would pass for a rise everywhere
         baseline = setup.baseline(keep)
-        outcomes = [self._test(baseline)]
+        outcomes = [self._test(baseline, self.hotspot)]
         if setup.rare_class is not None:
             outcomes.append(self._test(setup.rare_class_baseline(baseline)))
         for view, outcome in enumerate(outcomes):
@@ -94,9 +109,9 @@ class _Scan:
                 if not settings.flags(outcomes[0].overall):
                     self.notes.append(_notes.rare_class(setup, rows, "the batch"))
         record = self._record(kind, overall)
-        return replace(record, trace=trace, hotspot=self._hotspot(record))
+        return replace(record, trace=trace, hotspot=self._measure_hotspot(record, baseline))
 
-    def _test(self, baseline: Baseline) -> _Outcome:
+    def _test(self, baseline: Baseline, hotspot: Hotspot | None = None) -> _Outcome:
         setup, settings = self.setup, self.settings
         overall = overall_pvalue(baseline, settings)
         if settings.tolerance:
@@ -108,7 +123,7 @@ class _Scan:
         if isinstance(test, HoldoutTest):
             setup.release_features()
         settings.say("drawing the regions")
-        return _Outcome(overall, find_regions(setup, finder, test, overall), test.trace)
+        return _Outcome(overall, find_regions(setup, finder, test, overall, hotspot), test.trace)
 
     def _add_regions(self, regions: Regions, by_rare_class: bool) -> None:
         told, in_batch = ~self._outside(), self.pool.in_batch
@@ -117,8 +132,10 @@ class _Scan:
             # Ranks can rise where the mean falls, and nobody would call that worse.
             compared = rows & ~in_batch if finding.kind == "degraded" else ~rows & in_batch
             fell = self.setup.is_local and not finding.error_after > self._mean(compared)
-            if fell or 2 * (rows & told & in_batch).sum() > min(
-                finding.n_batch, told[in_batch].sum()
+            if (
+                fell
+                or _is_a_box_of_chance(finding, self.pool)
+                or 2 * (rows & told & in_batch).sum() > min(finding.n_batch, told[in_batch].sum())
             ):
                 continue
             self._add(finding, rows)
@@ -140,14 +157,11 @@ class _Scan:
                 self._add(self._measure(place.region, place.mask, "unseen", pvalue), place.mask)
         return harmless
 
-    def _hotspot(self, record: ScanRecord) -> Finding | None:
-        overall = record.overall
-        rise = overall.error_after - overall.error_before
-        rose = overall.kind is not None or rise > LEAST_RISE * abs(overall.error_before)
-        if not rose or any(_is_local(finding, overall) for finding in record.findings):
+    def _measure_hotspot(self, record: ScanRecord, baseline: Baseline) -> Finding | None:
+        if any(_is_local(finding, record.overall) for finding in record.findings):
             return None
-        self.settings.say("looking for where the added error went")
-        found = find_hotspot(self.setup)
+        rose = record.overall.kind is not None or self.hotspot.is_called_for(baseline)
+        found = self.hotspot.found if rose else None
         if found is None:
             return None
         return self._measure(found.region, self._pooled(found), None, _UNTESTED)

@@ -30,6 +30,7 @@ from ._settings import Settings
 SAME_CHANGE = 1 / 3
 _CLEAR_GAIN = 10.0  # of log likelihood: more than moving an edge about gains by chance
 _WIDEST = 0.95  # of the batch: a region must leave some rows to be set against
+_UPPER_BOUND = 1.64  # standard errors, for 95% confidence
 _LEAST_COMPARISONS = 3.0  # in logs: the positions and shapes that any search tries for one size
 
 
@@ -150,7 +151,7 @@ class RegionSearch:
     def _as_wide_as_the_change(
         self, find: Callable[[Criterion], Candidate | None], remaining: np.ndarray
     ) -> Candidate | None:
-        """A region may pass ``max_size`` if it holds the change, and the other rows are spared.
+        """A region may pass ``max_size`` if it holds the change, and the others are clearly spared.
 
         Else it is merely all but a mild part of a rise everywhere, or all but what got better.
         """
@@ -158,7 +159,9 @@ class RegionSearch:
         if wide is None or not self.is_wide(wide):
             return wide
         narrow, inside = find(self.capped), wide.mask & remaining
-        spared = self.rise(remaining & ~inside) < SAME_CHANGE * self.rise(inside)
+        others = self.baseline.evidence.among(remaining & ~inside)
+        highest = others.rise() + _UPPER_BOUND / np.sqrt(others.variance.sum() or np.inf)
+        spared = highest < self.rise(inside) / 2
         rival = 0.0 if narrow is None else self.log_likelihood_ratio(narrow.mask & remaining)
         return wide if spared and self.log_likelihood_ratio(inside) > rival else narrow
 

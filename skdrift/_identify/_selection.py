@@ -22,6 +22,7 @@ from ..regions._search import Candidate
 from ._boundary import refine_boundary
 from ._candidates import are_nested, merge_pieces, sequential_cover, union, without_others
 from ._effect_size import bonferroni, interaction_pvalue, tolerance_pvalue
+from ._hotspot import Hotspot
 from ._pvalues import RegionTest
 from ._search import RegionSearch
 from ._settings import PValue
@@ -40,10 +41,48 @@ class Regions:
     rest_is_worse: bool
 
 
-def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest, overall: PValue) -> Regions:
+def find_regions(
+    setup: Setup, finder: RegionSearch, test: RegionTest, overall: PValue, hotspot: Hotspot | None
+) -> Regions:
+    gate = overall if setup.is_local and setup.settings.flags(overall) else None
+    regions = _tested(_propose(setup, finder, test, gate is not None), setup, finder, test, gate)
+    found = list(regions.flagged)
+    if not (found and hotspot and setup.is_local and test.reuses_rows):
+        return regions
+    rival = _better_description(found, hotspot, finder)
+    if rival and rival in (other := _tested([rival, *found], setup, finder, test, gate)).flagged:
+        return other
+    return regions
+
+
+def _better_description(
+    found: list[Candidate], hotspot: Hotspot, finder: RegionSearch
+) -> Candidate | None:
+    """The hotspot, if it holds clearly more of the added error than the regions do.
+
+    Ranks point to where errors grew most surely, and the user asks where they grew most. But if
+    errors grew by one factor throughout a region, its hardest rows are no better an answer.
+    """
+    covered = union(found, len(finder.baseline.in_batch))
+    if not (hotspot.is_called_for(finder.baseline) and hotspot.holds_clearly_more_than(covered)):
+        return None
+    rival = hotspot.found
+    if rival and any(map(finder.is_wide, found)):
+        others = covered & ~rival.mask
+        if interaction_pvalue(finder.baseline, rival.mask, others, 0.0, True) > _REST_LEVEL:
+            return None
+    return rival
+
+
+def _tested(
+    found: list[Candidate],
+    setup: Setup,
+    finder: RegionSearch,
+    test: RegionTest,
+    gate: PValue | None,
+) -> Regions:
+    """``gate`` is the whole batch's p-value, if that may stand in for a region's own."""
     settings, baseline = setup.settings, finder.baseline
-    gate_is_open = setup.is_local and settings.flags(overall)
-    found = _propose(setup, finder, test, gate_is_open)
     own = _own_pvalues(found, finder, test, setup)
     proven = [one for one in own if settings.flags(own[one])]
     rest = ~union(proven, len(test.tested))
@@ -51,10 +90,10 @@ def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest, overall: 
     # The global search takes no common rise out, and can skim the worst off one until none is left.
     skimmed = not setup.is_local and baseline.asymptotic_pvalue(np.ones_like(rest)) < _REST_LEVEL
     flagged: dict[Candidate, PValue] = {}
-    for one in proven or (list(own) if gate_is_open else []):
+    for one in proven or (list(own) if gate else []):
         if any(are_nested(finder, one, stronger) for stronger in flagged):
             continue
-        pvalue = own[one] if proven else overall
+        pvalue = gate if gate and not proven else own[one]
         doubted = not proven or finder.is_wide(one)
         if rest_is_worse or skimmed or doubted:
             others = test.tested & ~one.mask & (rest | skimmed)
@@ -68,7 +107,7 @@ def find_regions(setup: Setup, finder: RegionSearch, test: RegionTest, overall: 
             pvalue = max(pvalue, settings.adjusted(beyond * len(found), "regions"))
         if settings.flags(pvalue):
             flagged[one] = pvalue
-    if flagged and not proven:
+    if flagged and list(flagged) != proven:
         rest = ~union(list(flagged), len(rest))
         rest_is_worse = baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     if rest_is_worse and settings.tolerance:

@@ -73,6 +73,14 @@ def unseen_pvalue(place: UnseenRegion, setup: Setup, keep: np.ndarray) -> PValue
     return setup.settings.adjusted(max(place.novelty, pvalue * place.n_tries), "unseen")
 
 
+def most_conditions(pool: Pooled) -> int:
+    """A new place is a new level or range, or a new pair of them.
+
+    Where rows come in days, any few days are a pair of values that calibration never had.
+    """
+    return 2 if pool.units is None else 1
+
+
 def is_uncovered(rows: np.ndarray, pool: Pooled) -> bool:
     """Counted as if each set had one row more there, or any small region could pass."""
     before, after = (part.sum() + 1 for part in np.split(rows, [pool.n_calibration]))
@@ -140,7 +148,8 @@ def _expected_share(around: float, overall: float) -> float:
 
 def _crowded_by_the_batch(setup: Setup) -> list[Candidate]:
     """Regions by sequential covering, on the log likelihood ratio of "batch rows alone"."""
-    search, pool, settings = setup.search, setup.pool, setup.settings
+    pool, settings = setup.pool, setup.settings
+    search = setup.search.limited(most_conditions(pool))
     min_size, _ = size_limits(settings.min_size, settings.max_size, pool.n_batch)
     share = pool.in_batch[setup.keep].mean()
     gain = -np.log(share)  # of a batch row. Calibration rows cancel that at the ratio _SPARSER

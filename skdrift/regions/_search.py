@@ -59,6 +59,10 @@ class Search(ABC):
         With ``start``, only improve on that region.
         """
 
+    def limited(self, depth: int) -> Search:
+        """The same search among regions of at most ``depth`` conditions, if they have any."""
+        return self
+
     def trim(self, found: Candidate, criterion: Criterion) -> Candidate | None:
         """The region less any conditions that keep out next to no size; None if that is all."""
         return found

@@ -131,6 +131,9 @@ class RuleSearch(Search):
         rule, mask = write_rule(self.table, self.columns, draft, criterion)
         return Candidate(rule, mask, criterion.of(evidence, mask, cost), cost, draft)
 
+    def limited(self, depth: int) -> Search:
+        return RuleSearch(self.table, self.columns, min(depth, self.max_depth), self.dimension)
+
     def trim(self, found: Candidate, criterion: Criterion) -> Candidate | None:
         polisher, draft = _Polisher(self, criterion.size, criterion), found.state
         most = (1 + _IDLE) * criterion.size[polisher.rows(draft)].sum()
