@@ -66,24 +66,6 @@ def alarms(options):
 
 
 @section
-def days(options):
-    def rows():
-        for units, runs in ((None, 20), ("date", 150)):
-            quiet = repeat(trial.by_days, "bike", runs, options, units=units)
-            planted = repeat(trial.by_days, "bike", 20, options, units=units, factor=2)
-            yield (
-                f"units={units!r}",
-                quiet[:, 0].mean(),
-                len(quiet),
-                planted[:, 1].mean(),
-                len(planted),
-            )
-
-    header = ["", "alarms, unchanged", "runs", "overlap, rule x 2", "runs"]
-    show("Bike rentals split by whole days", header, rows())
-
-
-@section
 def kinds(options):
     def rows():
         yield across("x 1.4 everywhere: just 'everywhere'", trial.worse_everywhere, 15, options)
@@ -94,6 +76,8 @@ def kinds(options):
             )
         one = {"outcome": lambda out: out[:, 1] == 1, "factor": 3}
         yield across("one rule x 3: one finding", trial.planted_rule, 15, options, **one)
+        yield across("70% of the rows x 2: one rule", trial.wide_change, 15, options)
+        yield across("a rare class loses its signal: placed", trial.rare_class, 10, options)
 
     show("Share of runs with the right answer", ["change", *HEADER], rows())
 

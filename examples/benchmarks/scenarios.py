@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import LogisticRegression
 
 from skdrift import ScanIdentifier
 from skdrift.regions import Balls
@@ -160,6 +161,36 @@ def two_regions(name, seed, factor=3.0, n=4000):
     batch = batch.degraded(rules[0](batch.X) | rules[1](batch.X), rng, factor)
     found = [region.contains(fresh.X) for region in scan(calibration, batch, seed).regions_]
     return all(any(overlap(mask, rule(fresh.X)) > 0.85 for mask in found) for rule in rules)
+
+
+def wide_change(name, seed, n=4000):
+    """Whether a change in about 70% of the rows is one finding, which overlaps it by over 0.9."""
+    rng = generator(name, seed)
+    calibration, batch, fresh = draw(name, rng, n)
+    rule = random_rule(fresh.X, rng, shares=(0.65, 0.75))
+    finder = scan(calibration, batch.degraded(rule(batch.X), rng), seed)
+    return len(finder.regions_) == 1 and recovery(finder, rule, fresh.X) > 0.9
+
+
+def rare_class(name, seed, n=10_000):
+    """Whether the place is found in which a class with 2-3% of the rows lost its signal.
+
+    The table gives the inputs. The class, and a signal of it that the model reads, are made up.
+    """
+    rng = generator(name, seed)
+    training, calibration, batch = (rows.X for rows in draw(name, rng, n))
+    rule, prevalence = random_rule(batch, rng, shares=(0.2, 0.3)), rng.uniform(0.02, 0.03)
+
+    def labelled(X, hidden=False):
+        y = rng.random(n) < prevalence
+        return X.assign(signal=rng.normal(size=n) + 3 * (y & ~(hidden & rule(X)))), y
+
+    X, y = labelled(training)
+    model = LogisticRegression(class_weight="balanced" if seed % 2 else None).fit(X[["signal"]], y)
+    X, y = labelled(batch, hidden=True)
+    finder = ScanIdentifier(model, random_state=seed).fit(*labelled(calibration)).scan(X, y)
+    placed = "everywhere" not in kinds(finder)
+    return placed and overlap(finder.predict(X)[y] == 1, rule(X)[y]) > 0.5
 
 
 def weak_labels(name, seed, factor=2.0, n=4000):

@@ -60,18 +60,13 @@ def _better_description(
 ) -> Candidate | None:
     """The hotspot, if it holds clearly more of the added error than the regions do.
 
-    Ranks point to where errors grew most surely, and the user asks where they grew most. But if
-    errors grew by one factor throughout a region, its hardest rows are no better an answer.
+    Ranks point to where errors grew most surely, and the user asks where they grew most. A change
+    that is wider than any hotspot may be is left whole.
     """
-    covered = union(found, len(finder.baseline.in_batch))
-    if not (hotspot.is_called_for(finder.baseline) and hotspot.holds_clearly_more_than(covered)):
+    if any(map(finder.is_wide, found)) or not hotspot.is_called_for(finder.baseline):
         return None
-    rival = hotspot.found
-    if rival and any(map(finder.is_wide, found)):
-        others = covered & ~rival.mask
-        if interaction_pvalue(finder.baseline, rival.mask, others, 0.0, True) > _REST_LEVEL:
-            return None
-    return rival
+    covered = union(found, len(finder.baseline.in_batch))
+    return hotspot.found if hotspot.holds_clearly_more_than(covered) else None
 
 
 def _tested(
