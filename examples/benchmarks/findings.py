@@ -66,6 +66,16 @@ def alarms(options):
 
 
 @section
+def days(options):
+    def rows():
+        for told in ({}, {"time": "date"}, {"units": "date"}):
+            planted = repeat(trial.by_days, "bike", 20, options, factor=2, **told)
+            yield next(iter(told), "nothing"), planted[:, 1].mean(), len(planted)
+
+    show("Bike rentals split by whole days", ["told", "overlap, rule x 2", "runs"], rows())
+
+
+@section
 def kinds(options):
     def rows():
         yield across("x 1.4 everywhere: just 'everywhere'", trial.worse_everywhere, 15, options)

@@ -121,13 +121,13 @@ def unseen_days():
     return replace(rows, X=rows.X.assign(date=date[~training]))
 
 
-def by_days(name, seed, units="date", factor=1.0, n_days=167):
+def by_days(name, seed, factor=1.0, n_days=167, **parameters):
     """Whether there is an alarm, and the overlap, when whole days go to one set or the other."""
     rng, rows = generator(name, seed), unseen_days()
     days = rng.permutation(rows.X["date"].unique())[: 2 * n_days].reshape(2, -1)
     calibration, batch = (rows.take(np.flatnonzero(rows.X["date"].isin(d))) for d in days)
     rule = random_rule(rows.X.drop(columns="date"), rng)
-    finder = scan(calibration, batch.degraded(rule(batch.X), rng, factor), seed, units=units)
+    finder = scan(calibration, batch.degraded(rule(batch.X), rng, factor), seed, **parameters)
     return bool(finder.regions_), recovery(finder, rule, rows.X)
 
 

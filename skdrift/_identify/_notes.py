@@ -12,6 +12,7 @@ from .._parameters import size_limits
 from .._stats.rank_test import smallest_pvalue
 from ..regions._region import column_label
 from ._baselines import Baseline
+from ._pooled import Pooled
 from ._settings import Settings
 from ._setup import Setup
 from ._unseen import NEARLY_ALL, UnseenRegion
@@ -56,8 +57,7 @@ def no_candidates(setup: Setup) -> str:
     return reason
 
 
-def rare_class(setup: Setup, rows: np.ndarray, where: str) -> str:
-    pool, rare = setup.pool, rows & setup.rare_class
+def rare_class(pool: Pooled, rare: np.ndarray, where: str) -> str:
     before, after = (pool.scores[rare & side] for side in (~pool.in_batch, pool.in_batch))
     was = f", against {number(before.mean())} before" if len(before) else ""
     return (

@@ -33,6 +33,13 @@ class Pooled:
         time = pooled_time(calibration, batch)
         return cls(calibration.table.stack(batch.table), scores, len(calibration), units, time)
 
+    def take(self, rows: np.ndarray) -> Pooled:
+        """Those of a mask."""
+        units = None if self.units is None else np.unique(self.units[rows], return_inverse=True)[1]
+        time = None if self.time is None else self.time[rows]
+        n_calibration = int(np.count_nonzero(rows[: self.n_calibration]))
+        return Pooled(self.table.take(rows), self.scores[rows], n_calibration, units, time)
+
     def __len__(self) -> int:
         return len(self.scores)
 

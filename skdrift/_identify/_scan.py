@@ -19,6 +19,7 @@ from ._hotspot import Hotspot
 from ._overall import overall_pvalue
 from ._pooled import Pooled
 from ._pvalues import HoldoutTest, choose_test
+from ._rare_class import RareClassSetup, rare_class_rows
 from ._selection import Regions, find_regions
 from ._settings import PValue, Settings
 from ._setup import Setup
@@ -35,7 +36,9 @@ _UNTESTED = PValue(np.nan)
 
 
 def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
-    run = _Scan(Setup(calibration, batch, settings))
+    is_tested_locally = settings.baseline == "local" and settings.alpha is not None
+    rare = rare_class_rows(calibration, batch) if is_tested_locally else None
+    run = _Scan(Setup(calibration, batch, replace(settings, n_views=1 + (rare is not None))), rare)
     record = run.untested() if settings.alpha is None else run.tested()
     settings.say(f"done: {count(len(record.findings), 'finding')}")
     return record
@@ -60,10 +63,26 @@ class _Outcome:
     trace: ScanTrace | None
 
 
+def _test(setup: Setup, baseline: Baseline, hotspot: Hotspot | None) -> _Outcome:
+    settings = setup.settings
+    overall = overall_pvalue(baseline, settings)
+    if settings.tolerance:
+        everyone = np.ones(len(baseline.in_batch), dtype=bool)
+        beyond = tolerance_pvalue(baseline, everyone, settings.tolerance)
+        overall = max(overall, settings.adjusted(beyond, "overall"))
+    finder = setup.finder(baseline)
+    test = choose_test(finder, settings)
+    if isinstance(test, HoldoutTest):
+        setup.release_features()
+    settings.say("drawing the regions")
+    return _Outcome(overall, find_regions(setup, finder, test, overall, hotspot), test.trace)
+
+
 class _Scan:
     """Gathers findings, with the pooled rows that they hold."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, rare: np.ndarray | None) -> None:
+        self.rare = rare
         self.setup, self.settings, self.pool = setup, setup.settings, setup.whole
         self.hotspot = Hotspot(setup)
         self.reasons = _notes.inconclusive_reasons(setup)
@@ -87,11 +106,12 @@ class _Scan:
             if settings.flags(places[place]) and left > 1 - NEARLY_ALL:
                 keep &= ~place.mask  # it has no counterpart, and would pass for a rise everywhere
         baseline = setup.baseline(keep)
-        outcomes = [self._test(baseline, self.hotspot)]
-        if setup.rare_class is not None:
-            outcomes.append(self._test(setup.rare_class_baseline(baseline)))
-        for view, outcome in enumerate(outcomes):
-            self._add_regions(outcome.regions, by_rare_class=view > 0)
+        outcomes = [_test(setup, baseline, self.hotspot)]
+        if self.rare is not None and self.pool.n_independent(self.rare & keep):
+            rare = RareClassSetup(setup, self.rare, baseline)
+            outcomes.append(_test(rare, rare.baseline(rare.keep), None))
+        for outcome in sorted(outcomes, key=lambda outcome: not outcome.regions.proven):
+            self._add_regions(outcome.regions, by_rare_class=outcome is not outcomes[0])
         has_regions = bool(self.findings)
         self.caveats += _notes.caveats(setup, baseline, self._add_unseen(places))
         trace = outcomes[-1 if outcomes[-1].regions.flagged else 0].trace
@@ -107,23 +127,9 @@ class _Scan:
                 rows = np.ones(len(self.pool), dtype=bool)
                 self._add(self._measure(Everything(), rows, kind, overall), rows)
                 if not settings.flags(outcomes[0].overall):
-                    self.notes.append(_notes.rare_class(setup, rows, "the batch"))
+                    self.notes.append(_notes.rare_class(self.pool, rows & self.rare, "the batch"))
         record = self._record(kind, overall)
         return replace(record, trace=trace, hotspot=self._measure_hotspot(record, baseline))
-
-    def _test(self, baseline: Baseline, hotspot: Hotspot | None = None) -> _Outcome:
-        setup, settings = self.setup, self.settings
-        overall = overall_pvalue(baseline, settings)
-        if settings.tolerance:
-            everyone = np.ones(len(baseline.in_batch), dtype=bool)
-            beyond = tolerance_pvalue(baseline, everyone, settings.tolerance)
-            overall = max(overall, settings.adjusted(beyond, "overall"))
-        finder = setup.finder(baseline)
-        test = choose_test(finder, settings)
-        if isinstance(test, HoldoutTest):
-            setup.release_features()
-        settings.say("drawing the regions")
-        return _Outcome(overall, find_regions(setup, finder, test, overall, hotspot), test.trace)
 
     def _add_regions(self, regions: Regions, by_rare_class: bool) -> None:
         told, in_batch = ~self._outside(), self.pool.in_batch
@@ -140,7 +146,9 @@ class _Scan:
                 continue
             self._add(finding, rows)
             if by_rare_class:
-                self.notes.append(_notes.rare_class(self.setup, rows, str(finding.region)))
+                self.notes.append(
+                    _notes.rare_class(self.pool, rows & self.rare, str(finding.region))
+                )
 
     def _add_unseen(self, places: dict[UnseenRegion, PValue]) -> list[UnseenRegion]:
         """Report the new places whose errors are high, and return the harmless ones."""
@@ -173,10 +181,10 @@ class _Scan:
         return self._measure(found.region, rows, kind, pvalue), rows
 
     def _pooled(self, found: Candidate) -> np.ndarray:
-        """A region's pooled rows. The global baseline searches the batch's alone."""
-        if self.setup.is_local:
+        """A region's pooled rows. The global baseline and a rare class's view search only some."""
+        if len(found.mask) == len(self.pool):
             return found.mask
-        return np.concatenate([found.region.contains(self.setup.calibration.table), found.mask])
+        return found.region.contains(self.pool.table)
 
     def _add(self, finding: Finding, rows: np.ndarray) -> None:
         self.findings.append((finding, rows))

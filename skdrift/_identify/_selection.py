@@ -39,6 +39,7 @@ _SELECTION_ON_RANKS = 0.5
 class Regions:
     flagged: dict[Candidate, PValue]  # the strongest first
     rest_is_worse: bool
+    proven: bool  # by their own test, and not through the whole batch's
 
 
 def find_regions(
@@ -107,7 +108,7 @@ def _tested(
         rest_is_worse = baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     if rest_is_worse and settings.tolerance:
         rest_is_worse = tolerance_pvalue(baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged, rest_is_worse)
+    return Regions(flagged, rest_is_worse, bool(proven))
 
 
 def _propose(

@@ -63,8 +63,8 @@ def block_length(totals: np.ndarray, sizes: np.ndarray, longest: int, aligned: b
     correlated = (correlation > _SLIGHT_CORRELATION + error)[: last + 1]
     # Blocks far shorter than a day look as alike at any lag, so start where the evidence peaks.
     i = 0 if aligned else int(np.argmax((correlation / error)[: last + 1]))
-    # A daily cycle can cancel the correlation at one length, so look on to four times that.
-    while i < last and correlated[i : i + 5].any():
+    # A daily cycle can cancel the correlation of rows at one length, so look on to four times that.
+    while i < last and correlated[i : i + (1 if aligned else 5)].any():
         i += 1
     i = i if aligned else min(i + 2, last)
     while last <= i < len(lengths) - 1 and correlation[i] > _STRONG_CORRELATION + error[i]:

@@ -98,7 +98,6 @@ class TestOnRealTables:
     def test_alarms_are_rare(self):
         quiet = [self.outcomes(scenarios.unchanged, 3), self.outcomes(scenarios.shifted_mix)]
         assert np.concatenate(quiet).sum() <= 2
-        assert scenarios.by_days("bike", 0, units=None)[0]
         assert sum(scenarios.by_days("bike", seed)[0] for seed in range(3)) <= 1
 
     @pytest.mark.parametrize("name", ["worse_everywhere", "new_category", "two_regions"])
