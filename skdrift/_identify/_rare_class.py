@@ -11,6 +11,7 @@ alone: if only the mix changed, P(batch | X, class) = P(batch | X).
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +41,9 @@ def rare_class_rows(calibration: Scored, batch: Scored) -> np.ndarray | None:
 class RareClassSetup(Setup):
     """The rows of ``setup`` that are ``rare``, on the columns that it found fit for regions."""
 
-    def __init__(self, setup: Setup, rare: np.ndarray, like: Baseline) -> None:
+    def __init__(
+        self, setup: Setup, rare: np.ndarray, like: Baseline, without: tuple[Hashable, ...]
+    ) -> None:
         rows = rare & like.keep
         max_size = setup.settings.max_size  # sizes in rows were not meant for so few
         max_size = min(1.0, max_size / setup.pool.n_batch) if is_integer(max_size) else max_size
@@ -48,7 +51,7 @@ class RareClassSetup(Setup):
         self.is_local, self.keep = True, np.ones(np.count_nonzero(rows), dtype=bool)
         self.whole, self.pool = setup.whole.take(rows), setup.pool.take(rows)
         self.propensity = None if like.propensity is None else like.propensity[rows]
-        self.search = self._lay_search(setup.unused)
+        self.search = self._lay_search((*setup.unused, *without))
 
     def baseline(self, keep: np.ndarray) -> Baseline:
         return LocalBaseline(self.pool, keep, self._strata(keep), self.propensity)

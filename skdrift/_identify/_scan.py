@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,7 @@ from ._unseen import (
 )
 
 _UNTESTED = PValue(np.nan)
+_MOST_SYMPTOMS = 2  # each costs a scan of the rare rows, and few models lean on more inputs
 
 
 def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
@@ -78,6 +80,26 @@ def _test(setup: Setup, baseline: Baseline, hotspot: Hotspot | None) -> _Outcome
     return _Outcome(overall, find_regions(setup, finder, test, overall, hotspot), test.trace)
 
 
+def _test_rare_class(setup: Setup, rows: np.ndarray, like: Baseline) -> _Outcome:
+    """Within a class, a search first finds the symptom: the rows that no longer look like it.
+
+    They are as badly predicted as such rows always were, so their region fails its own test. The
+    search is then repeated without that region's columns. This costs no alpha, since a region is
+    proposed only once a test has passed.
+    """
+    symptoms: tuple[Hashable, ...] = ()
+    outcomes = []
+    for _ in range(_MOST_SYMPTOMS + 1):
+        view = RareClassSetup(setup, rows, like, symptoms)
+        outcomes.append(last := _test(view, view.baseline(view.keep), None))
+        first = [one.region for one in last.regions.proposed[:1]]
+        columns = [c.column for region in first for c in getattr(region, "conditions", ())]
+        if last.regions.flagged or not columns:
+            break
+        symptoms += tuple(columns)
+    return last if last.regions.flagged else outcomes[0]
+
+
 class _Scan:
     """Gathers findings, with the pooled rows that they hold."""
 
@@ -108,8 +130,7 @@ class _Scan:
         baseline = setup.baseline(keep)
         outcomes = [_test(setup, baseline, self.hotspot)]
         if self.rare is not None and self.pool.n_independent(self.rare & keep):
-            rare = RareClassSetup(setup, self.rare, baseline)
-            outcomes.append(_test(rare, rare.baseline(rare.keep), None))
+            outcomes.append(_test_rare_class(setup, self.rare, baseline))
         for outcome in sorted(outcomes, key=lambda outcome: not outcome.regions.proven):
             self._add_regions(outcome.regions, by_rare_class=outcome is not outcomes[0])
         has_regions = bool(self.findings)

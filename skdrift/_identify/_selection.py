@@ -40,6 +40,7 @@ class Regions:
     flagged: dict[Candidate, PValue]  # the strongest first
     rest_is_worse: bool
     proven: bool  # by their own test, and not through the whole batch's
+    proposed: list[Candidate]
 
 
 def find_regions(
@@ -108,7 +109,7 @@ def _tested(
         rest_is_worse = baseline.asymptotic_pvalue(rest) < _REST_LEVEL
     if rest_is_worse and settings.tolerance:
         rest_is_worse = tolerance_pvalue(baseline, rest, settings.tolerance) < _REST_LEVEL
-    return Regions(flagged, rest_is_worse, bool(proven))
+    return Regions(flagged, rest_is_worse, bool(proven), found)
 
 
 def _propose(
