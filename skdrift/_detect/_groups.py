@@ -12,6 +12,8 @@ from .._parameters import is_choice, is_integer, refuse
 from .._table import Table
 from .._time import find_clocks
 from ..regions._region import Region, as_regions
+from ..regions._resolve import check_regions
+from ..regions._search import family_columns
 from ..regions._segments import Segments, group_rows
 from ._clusters import Clusters, fit_clusters, is_clusterer
 from ._partition import partition
@@ -46,14 +48,14 @@ class Grouping:
         else:
             clocks = () if self.listed else find_clocks(pooled, m, time)
             for region in self.listed or partition(calibration.drop(clocks), batch):
-                mask = region._mask(pooled)
+                mask = region.contains(pooled)
                 yield Group(region, np.flatnonzero(mask[:m]), np.flatnonzero(mask[m:]))
 
 
 def check_groups(regions: Any) -> None:
     """Refuse what is no form of ``regions``, before any data is read."""
     if isinstance(regions, Segments):
-        return regions._check()
+        return check_regions(regions)
     if is_clusterer(regions):
         return
     items = _items(regions)
@@ -82,11 +84,12 @@ def prepare_groups(regions: Any, calibration: Table, seed: int) -> Grouping:
         return Grouping()
     if is_clusterer(regions):
         return Grouping(clusters=fit_clusters(regions, calibration, seed))
-    items = regions._columns(calibration) if isinstance(regions, Segments) else _items(regions)
+    is_family = isinstance(regions, Segments)
+    items = family_columns(regions, calibration) if is_family else _items(regions)
     if all(map(_is_region, items)):
         listed = as_regions(items)
         for region in listed:
-            region._mask(calibration)
+            region.contains(calibration)
         return Grouping(listed=tuple(listed))
     columns = tuple(map(calibration.resolve, items))
     for name in columns:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._table import Table
-from ..regions._region import Region
+from ..regions._region import Region, distance_to
 
 
 def rank_for_labelling(
@@ -18,7 +18,7 @@ def rank_for_labelling(
     The regions take turns. Inside one the order is random, so that labels cover all of it.
     """
     turns, inside = [], np.zeros(len(table), dtype=bool)
-    gaps = [region._gap(table) for region in regions]
+    gaps = [distance_to(region, table) for region in regions]
     for gap in gaps:
         inside |= gap == 0
     for gap in gaps:

@@ -11,7 +11,7 @@ import numpy as np
 from .._score._scored import Scored
 from .._table._features import Features, read_features
 from .._time import find_clocks
-from ..regions._search import Search
+from ..regions._search import Search, build_search
 from ._baselines import Baseline, GlobalBaseline, LocalBaseline
 from ._duplicates import deduplicate
 from ._nuisance import difficulty_strata, fit_propensity
@@ -71,7 +71,7 @@ class Setup:
     def _lay_search(self, unused: Sequence[Hashable]) -> Search:
         pool, settings = self.whole, self.settings
         table = pool.table if self.is_local else pool.table.take(pool.in_batch)
-        return settings.family._search_without(table, unused, settings.rng("search"))
+        return build_search(settings.family, table, settings.rng("search"), without=unused)
 
     def _strata(self, rows: np.ndarray) -> np.ndarray:
         return difficulty_strata(self.features, self.pool, rows, self.settings.rng("difficulty"))

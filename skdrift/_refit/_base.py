@@ -21,6 +21,7 @@ from .._user_model import own_columns, seeded_clone, unfreeze
 from .._warn import progress, warn
 from ..regions._region import Region, as_regions
 from ..regions._resolve import as_family
+from ..regions._search import build_search
 from ._aim._balance import rebalanced
 from ._aim._check import doubt
 from ._checks import check_parameters, tags_of
@@ -206,7 +207,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
             return try_given(task, plan, as_regions(self.regions if is_list else [self.regions]))
         self._say("searching the residuals")
         sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(task.weight)))
-        search = as_family(self.regions, task.table)._search(task.table, rng)
+        search = build_search(as_family(self.regions, task.table), task.table, rng)
         scan = ResidualSearch(search, self.C, *sizes, deployed=frozen)
         return try_searched(task, plan, scan, self.max_regions, frozen)
 

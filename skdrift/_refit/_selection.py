@@ -21,7 +21,7 @@ _SLIGHT_GAIN = 0.1  # of the region's own error, and of what the earlier regions
 
 def try_given(task: Task, plan: Plan, regions: Sequence[Region]) -> Iterator[Trial]:
     """Try regions that were found already. A dropped one leaves its rows to the later ones."""
-    masks = [region._mask(task.table) for region in regions]
+    masks = [region.contains(task.table) for region in regions]
     free = np.ones(len(task.y), dtype=bool)
     for j in _inner_first(masks) if plan.exclusive else range(len(masks)):
         trial = try_region(task, plan, regions[j], masks[j] & free)

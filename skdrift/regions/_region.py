@@ -78,6 +78,11 @@ def first_region(regions: Sequence[Region], table: Table) -> np.ndarray:
     return index
 
 
+def distance_to(region: Region, table: Table) -> np.ndarray:
+    """How far each row is from the region, in a scale of the region's own: zero inside it."""
+    return region._gap(table)
+
+
 def column_label(name: Hashable) -> str:
     """How a column is printed: an array's third column is ``x2``, as in scikit-learn."""
     return f"x{name}" if isinstance(name, int | np.integer) else visible(str(name))

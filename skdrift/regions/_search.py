@@ -109,6 +109,18 @@ class Family(BaseEstimator, ABC):
         return {table.resolve(key) for key in column_list("categorical", categorical) or []}
 
 
+def build_search(
+    family: Family, table: Table, rng: np.random.Generator, without: Sequence[Hashable] = ()
+) -> Search:
+    """Lay a family over the rows of ``table``, less the columns ``without`` if it can."""
+    return family._search_without(table, without, rng)
+
+
+def family_columns(family: Family, table: Table) -> list[Hashable]:
+    """The columns that the family's regions are formed from; an error if the table lacks one."""
+    return family._columns(table)
+
+
 def column_list(parameter: str, value: Any) -> list[Hashable] | None:
     """A parameter that names no column, one or several, as None or a list."""
     if value is None:

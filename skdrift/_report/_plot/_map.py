@@ -51,7 +51,7 @@ def read_map(region: Region | None, X: Any, columns: Any) -> Points:
     table = read_table(X)
     if not len(table):
         raise ValueError("X has no rows to draw.")
-    mask = np.zeros(len(table), dtype=bool) if region is None else region._mask(table)
+    mask = np.zeros(len(table), dtype=bool) if region is None else region.contains(table)
     rng = np.random.default_rng(0)
     sides = []
     for rows, least in ((np.flatnonzero(~mask), 0), (np.flatnonzero(mask), _MOST_POINTS // 10)):
