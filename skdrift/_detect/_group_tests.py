@@ -36,13 +36,13 @@ def examine(
     whole = _comparison(calibration, batch, rng.random(len(batch)))
     reference = rng.permutation(len(calibration))
 
-    def pvalue_and_floor(rows: Comparison) -> tuple[float, float]:
-        floor = rows.floor(test, tolerance)
+    def pvalue_and_minimum(rows: Comparison) -> tuple[float, float]:
+        min_pvalue = rows.min_pvalue(test, tolerance)
         # A group too small to ever be flagged would only raise the bar for the others (Tarone).
         # The mean test is the paper's, so it leaves out none that has rows.
-        if not len(rows.after) or (floor > alpha and test == "rank"):
+        if not len(rows.after) or (min_pvalue > alpha and test == "rank"):
             return np.nan, np.nan
-        return rows.pvalue(test, tolerance), floor
+        return rows.pvalue(test, tolerance), min_pvalue
 
     kept, tests, fell = [], [], []
     covered, overlap = np.zeros(len(calibration) + len(batch), dtype=bool), False
@@ -50,7 +50,7 @@ def examine(
         before = group.before
         if not len(before):
             before = reference[: _REFERENCE_ROWS * max(10, len(group.after))]
-        tests.append(pvalue_and_floor(whole.take(before, group.after)))
+        tests.append(pvalue_and_minimum(whole.take(before, group.after)))
         fell.append(
             test == "rank" and _mean_fell(calibration.scores[before], batch.scores[group.after])
         )
@@ -60,7 +60,7 @@ def examine(
         kept.append(group)
     if correction == "auto":
         correction = "by" if overlap else "bh"
-    raw, floors = np.array(tests).T
+    raw, min_pvalues = np.array(tests).T
     # Ranks can rise where the mean falls, and nobody would call that worse.
     outweighed = np.array(fell) & (adjust(raw, correction) <= alpha)
     raw[outweighed] = 1.0
@@ -80,19 +80,21 @@ def examine(
     findings = [group for group in measured if group.kind]
 
     rest = whole.take(rest_before, rest_after)
-    pvalue, kind = adjust_overall(pvalue_and_floor(whole)[0], adjusted), None
+    pvalue, kind = adjust_overall(pvalue_and_minimum(whole)[0], adjusted), None
     if pvalue <= alpha:
-        widespread = not findings or (len(rest.before) and pvalue_and_floor(rest)[0] <= alpha)
+        widespread = not findings or (len(rest.before) and pvalue_and_minimum(rest)[0] <= alpha)
         kind = "everywhere" if widespread else "degraded"
     overall = measure(Everything(), kind, pvalue, whole.before, whole.after)
     findings.sort(key=lambda group: -added_error(group, overall))
 
-    conclusive = bool(findings) or bool((adjust(floors, correction) <= alpha).any())
+    conclusive = bool(findings) or bool((adjust(min_pvalues, correction) <= alpha).any())
     notes = [] if conclusive else [why_inconclusive(measured, alpha, test, bool(whole.units))]
     too_small = []
     if conclusive and not findings:
         needed = lone_threshold(raw, alpha, correction)
-        too_small = [group for group, least in zip(measured, floors, strict=True) if least > needed]
+        too_small = [
+            group for group, least in zip(measured, min_pvalues, strict=True) if least > needed
+        ]
     uncovered = int((~covered[len(calibration) :]).sum())
     notes += group_notes(measured, overall, uncovered, overlap, correction, jumped, too_small)
     notes += outweighed_note(list(compress(measured, outweighed)))

@@ -53,15 +53,20 @@ class PermutationTest(RegionTest):
         self.finder, self.settings = finder, settings
         self.searched = self.tested = np.ones(len(finder.baseline.in_batch), dtype=bool)
         level, observed = settings.level("regions"), finder.max_statistic(self.searched)
+        total = settings.n_permutations or enough_permutations(level)
+
+        def progress(done: int) -> None:
+            settings.say(f"{done:,} of {total:,} permutations")
+
         self.null = simulate_null(
             finder.simulation(),
             observed,
-            settings.n_permutations or enough_permutations(level),
+            total,
             n_rows=len(self.searched),
             seed=settings.stream("regions"),
             level=None if settings.n_permutations else level,
             n_jobs=settings.n_jobs,
-            progress=settings.say if settings.verbose else None,
+            progress=progress if settings.verbose else None,
         )
         self.trace = ScanTrace(observed, tuple(self.null.draws))
         self._statistics = {np.packbits(self.searched).tobytes(): observed}

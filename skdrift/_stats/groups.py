@@ -40,14 +40,14 @@ class Comparison:
             pvalue = max(pvalue, ratio_pvalue(self.before, self.after, 1 + tolerance, *units))
         return pvalue
 
-    def floor(self, test: str, tolerance: float) -> float:
+    def min_pvalue(self, test: str, tolerance: float) -> float:
         """The p-value that these numbers of rows and units would give to the worst batch."""
         m, n = len(self.before), len(self.after)
         if min(m, n) < (2 if tolerance else 1):  # one row says nothing of how a mean varies
             return 1.0
         # The mean test's is an average over its random tie-breaks.
-        floor = 1 / (m + 1) if test == "mean" else smallest_pvalue(m, n)
-        return max(floor, _unit_floor(*self.units)) if self.units else floor
+        least = 1 / (m + 1) if test == "mean" else smallest_pvalue(m, n)
+        return max(least, _min_unit_pvalue(*self.units)) if self.units else least
 
 
 def mean_pvalue(before: np.ndarray, after: np.ndarray, uniforms: np.ndarray) -> float:
@@ -66,8 +66,8 @@ def unit_pvalue(
     A unit on both sides leaves both, so its own level cancels as in a paired test. Unlike a
     permutation of units, this holds where the batch has fewer rows per unit than calibration.
     """
-    floor = _unit_floor(units_before, units_after)
-    if floor == 1:
+    min_pvalue = _min_unit_pvalue(units_before, units_after)
+    if min_pvalue == 1:
         return 1.0
     ranks = stats.rankdata(np.concatenate([before, after]))
     names, units = np.unique(np.concatenate([units_before, units_after]), return_inverse=True)
@@ -81,8 +81,8 @@ def unit_pvalue(
         fewest = min(fewest, sizes.sum() ** 2 / (sizes @ sizes))  # Kish's effective number
     spread = math.sqrt(influence @ influence)
     if spread == 0:
-        return floor if rise > 0 else 1.0
-    return max(floor, float(special.stdtr(max(1.0, fewest - 1), -rise / spread)))
+        return min_pvalue if rise > 0 else 1.0
+    return max(min_pvalue, float(special.stdtr(max(1.0, fewest - 1), -rise / spread)))
 
 
 def adjust(pvalues: np.ndarray, correction: str) -> np.ndarray:
@@ -111,7 +111,7 @@ def adjust_overall(pvalue: float, adjusted: np.ndarray) -> float:
     return min(pvalue / _OVERALL_SHARE, max(pvalue, float(tested.min())))
 
 
-def _unit_floor(units_before: np.ndarray, units_after: np.ndarray) -> float:
+def _min_unit_pvalue(units_before: np.ndarray, units_after: np.ndarray) -> float:
     """The chance of one deal of whole units, where a unit on both sides can swap them."""
     before, after = np.unique(units_before), np.unique(units_after)
     if min(len(before), len(after)) < 2:  # one unit says nothing of how units vary

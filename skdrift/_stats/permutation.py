@@ -46,11 +46,12 @@ def simulate_null(
     seed: list[int],
     level: float | None,
     n_jobs: int | None = None,
-    progress: Callable[[str], None] | None = None,
+    progress: Callable[[int], None] | None = None,
 ) -> Null:
     """Draw ``simulate(rng, count)`` in blocks with their own seeds, whatever ``n_jobs`` is.
 
     With a ``level``, stop once so many draws reach ``observed`` that it cannot be significant.
+    ``progress`` is told the number of draws after each block.
     """
     largest = max(1, min(_LARGEST_BLOCK, _BLOCK_NUMBERS // max(n_rows, 1)))
     first = min(_FIRST_BLOCK, largest, n_permutations)
@@ -67,7 +68,7 @@ def simulate_null(
         if len(exceedances) >= limit:
             return Null(draws[: exceedances[int(limit) - 1] + 1], stopped=True)
         if progress:
-            progress(f"{len(draws):,} of {n_permutations:,} permutations")
+            progress(len(draws))
     return Null(draws)
 
 

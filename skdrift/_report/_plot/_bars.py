@@ -97,10 +97,10 @@ def _arrange(
         beside = width - max(width_of(_rows(pair), size) for pair in listed) - size
         labels = fit_apart([pair.label for pair in listed], beside, most_lines, size)
         needed = np.array([label.count("\n") + 1 + 2 * _BAR + _GAP for label in labels])
-        room = np.inf if canvas.resizable else height / (_LINE * size)
-        if needed.sum() + (1 + _GAP) * (most < len(pairs)) <= room:
+        max_lines = np.inf if canvas.resizable else height / (_LINE * size)
+        if needed.sum() + (1 + _GAP) * (most < len(pairs)) <= max_lines:
             return most, labels, size
-    spare = room - needed[most:].sum() - 1 - _GAP
+    spare = max_lines - needed[most:].sum() - 1 - _GAP
     n_shown = min(most, max(1, int((needed[:most].cumsum() <= spare).sum())))
     return n_shown, labels[:n_shown] + labels[most:], size
 

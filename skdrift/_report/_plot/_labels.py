@@ -34,14 +34,14 @@ def width_of(text: str, size: float = FONT_SIZE) -> float:
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / _SLACK
 
 
-def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str:
-    """Wrap text to ``room`` points. If it is too long, its middle goes: a rule ends in a value."""
+def fit(text: str, max_width: float, most_lines: int, size: float = FONT_SIZE) -> str:
+    """Wrap text to ``max_width`` points. If too long, its middle goes: a rule ends in a value."""
     rest = visible(text)
     lines: list[str] = []
-    while (n := _fitting(rest, room, size)) < len(rest):
+    while (n := _fitting(rest, max_width, size)) < len(rest):
         if len(lines) == most_lines - 1:
-            head = _leading(rest, room / 2 - size, size)
-            tail = _leading(rest[::-1], room - width_of(f"{head} … ", size), size)[::-1]
+            head = _leading(rest, max_width / 2 - size, size)
+            tail = _leading(rest[::-1], max_width - width_of(f"{head} … ", size), size)[::-1]
             rest = f"{head} … {tail}"
             break
         for separator in (" and ", " (", " ", "_"):
@@ -54,14 +54,14 @@ def fit(text: str, room: float, most_lines: int, size: float = FONT_SIZE) -> str
     return "\n".join([*lines, rest])
 
 
-def fit_apart(texts: Sequence[str], room: float, most_lines: int, size: float) -> list[str]:
+def fit_apart(texts: Sequence[str], max_width: float, most_lines: int, size: float) -> list[str]:
     """``fit`` each text. Those that would then read alike keep the parts in which they differ."""
-    labels = [fit(text, room, most_lines, size) for text in texts]
+    labels = [fit(text, max_width, most_lines, size) for text in texts]
     for context in _CONTEXTS:
         meanings = Counter(label for label, _ in set(zip(labels, texts, strict=True)))
         for i, text in enumerate(texts):
             if meanings[labels[i]] > 1:
-                labels[i] = fit(_differences(text, texts, context), room, most_lines, size)
+                labels[i] = fit(_differences(text, texts, context), max_width, most_lines, size)
     return labels
 
 
@@ -91,7 +91,7 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
     needed = sum(width_of(str(handle.get_label()), size) + 2.5 * size for handle in handles)
     # A layout engine will take the room for the y labels out of the axes.
     names = [line for tick in ax.get_yticklabels() for line in tick.get_text().splitlines()]
-    room = (1.2 if canvas.resizable else 1.1) * canvas.points[0] - max(
+    max_width = (1.2 if canvas.resizable else 1.1) * canvas.points[0] - max(
         (width_of(n, FONT_SIZE - 1) for n in names), default=0
     )
     upright = [tick.get_text() for tick in ax.get_xticklabels() if tick.get_rotation()]
@@ -102,7 +102,7 @@ def legend_below(canvas: Canvas, handles: list[Any] | None = None, **style: Any)
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points"),
-        ncols=len(handles) if needed < room else 1 + (len(handles) > 2),
+        ncols=len(handles) if needed < max_width else 1 + (len(handles) > 2),
         frameon=False,
         fontsize=size,
         handlelength=1.3,
@@ -124,21 +124,21 @@ def _differences(text: str, texts: Sequence[str], context: int) -> str:
     return "".join("".join(piece[0] for piece in run) if kept else "…" for kept, run in runs)
 
 
-def _leading(text: str, room: float, size: float) -> str:
+def _leading(text: str, max_width: float, size: float) -> str:
     """What fits, in whole words if it can be: "> 90" for "> 900" would mislead."""
-    n = _fitting(text, room, size)
+    n = _fitting(text, max_width, size)
     cut = text.rfind(" ", 0, n + 1)
     is_number = text[n - 1 : n + 1].replace(".", "").isdigit()
     return text[: cut if cut > 0 and (is_number or cut > n // 2) else n].rstrip()
 
 
-def _fitting(text: str, room: float, size: float) -> int:
+def _fitting(text: str, max_width: float, size: float) -> int:
     """How many leading characters fit; at least one, so that wrapping ends."""
     text = text[:_LONGEST_LINE]
-    if not text or width_of(text, size) <= room:
+    if not text or width_of(text, size) <= max_width:
         return len(text)
     lengths = range(1, len(text))
-    return max(1, bisect_left(lengths, True, key=lambda n: width_of(text[:n], size) > room))
+    return max(1, bisect_left(lengths, True, key=lambda n: width_of(text[:n], size) > max_width))
 
 
 def _families(text: str) -> list[str]:

@@ -35,11 +35,11 @@ def lay_out(
         most = int(np.clip(length / (80 if along == "x" else 40), 2, 7))
         positions, ticks, labels = _numbers(column, noise, most)
 
-    room = 0.9 * length / max(len(labels), 1) if along == "x" else 0.3 * canvas.points[0]
-    upright = along == "x" and any(width_of(label[:100], _SIZE) > room for label in labels)
+    max_width = 0.9 * length / max(len(labels), 1) if along == "x" else 0.3 * canvas.points[0]
+    upright = along == "x" and any(width_of(label[:100], _SIZE) > max_width for label in labels)
     if upright:
-        room = 0.3 * canvas.points[1]
-    labels = fit_apart(labels, room, 1, _SIZE)
+        max_width = 0.3 * canvas.points[1]
+    labels = fit_apart(labels, max_width, 1, _SIZE)
     axis = canvas.ax.xaxis if along == "x" else canvas.ax.yaxis
     axis.set_ticks(ticks, labels, rotation=90 * upright, **literal("".join(labels), _SIZE))
     return positions
