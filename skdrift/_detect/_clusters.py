@@ -17,7 +17,7 @@ from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
 from sklearn.pipeline import Pipeline
 
 from .._table import Table, read_table
-from .._user_model import looks_fitted, unfreeze
+from .._user_model import looks_fitted, seeded_clone, unfreeze
 from ..regions._region import UserRegion
 
 
@@ -136,10 +136,7 @@ def fit_clusters(clusterer: Any, table: Table, seed: int) -> Clusters:
             ) from error
         else:
             return Clusters(fitted, names)
-    model, X = clone(clusterer), table.native(table.names)
-    settings = model.get_params()
-    unseeded = [key for key in settings if key.endswith("random_state") and settings[key] is None]
-    model.set_params(**dict.fromkeys(unseeded, seed % 2**32))
+    model, X = seeded_clone(clusterer, seed), table.native(table.names)
     try:
         labels = model.fit_predict(X) if hasattr(model, "fit_predict") else model.fit(X).predict(X)
     except ValueError as error:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import importlib
 import math
 import textwrap
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._formatting import change, columns_taken, count, number, visible
-from .._parameters import check_choice
+from .._report._frame import frame_library
 
 _WIDTH = 100
 
@@ -38,14 +37,7 @@ class RefitSummary:
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """A row for each region that was tried, as a pandas or a polars frame."""
-        check_choice("backend", backend, ("pandas", "polars"))
-        try:
-            library = importlib.import_module(backend)
-        except ImportError as error:
-            raise ImportError(
-                f"to_frame(backend={backend!r}) needs {backend}. Install it with `pip install "
-                f"{backend}`, or read summary_.refits, which holds the same."
-            ) from error
+        library = frame_library(backend, "summary_.refits")
         return library.DataFrame({name: self._column(name) for name in Refit._fields})
 
     def plot(self, ax: Any = None) -> Any:

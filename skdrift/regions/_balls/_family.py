@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..._parameters import check_choice, check_flag, refuse
 from ..._table import Table, read_table
+from ..._user_model import seeded_clone
 from .._listed import check_dimension
 from .._search import Family, Search, column_list
 from ._search import BallSearch
@@ -150,9 +150,7 @@ class Balls(Family):
         try:
             embedding(table.take(np.arange(min(2, len(table)))).native(names))
         except (NotFittedError, AttributeError):
-            fresh = clone(self.transformer)
-            seeds = [k for k, v in fresh.get_params().items() if "random_state" in k and v is None]
-            fresh.set_params(**dict.fromkeys(seeds, int(rng.integers(2**31))))
+            fresh = seeded_clone(self.transformer, int(rng.integers(2**31)))
             embedding = _Embedding(fresh, embedding.flat)
             fresh.fit(embedding.shape(table.native(names)))
         return embedding
