@@ -17,8 +17,9 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
+from .._stats.splits import random_part
 from .._table._features import Features
-from ._pooled import Pooled, random_part
+from ._pooled import Pooled
 
 # Two strata need the first. Past the second, trees this small learn no more and only take longer.
 _FEWEST_ROWS, _MOST_ROWS = 80, 15_000

@@ -66,13 +66,3 @@ class Pooled:
         if self.units is None:
             return int(min(map(np.count_nonzero, sides)))
         return int(min(np.count_nonzero(np.bincount(self.units[side])) for side in sides))
-
-
-def random_part(
-    n_rows: int, units: np.ndarray | None, share: float, rng: np.random.Generator
-) -> np.ndarray:
-    """A mask of about this share of the rows. A unit stays whole."""
-    if units is None:
-        return rng.random(n_rows) < share
-    n_units = units.max() + 1
-    return (rng.permutation(n_units) < share * n_units)[units]

@@ -18,8 +18,8 @@ import numpy as np
 
 from .._findings import ScanTrace
 from .._stats.permutation import enough_permutations, simulate_null
+from .._stats.splits import random_part
 from ..regions._search import Candidate
-from ._pooled import random_part
 from ._search import RegionSearch
 from ._settings import MOST_PERMUTED_ROWS, PValue, Settings
 

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._table import Column, listed, read_target, refuse_missing_labels
 from ._output import class_key
+
+# The widths are compared on every batch, so the level is strict. A large batch passes any level
+# with a gap too small to move a score, so the distribution functions must also differ by this much.
+_WIDTH_LEVEL, _LEAST_GAP = 0.001, 0.03
 
 
 def read_labels(y: Any, n_rows: int, labels: str, owner: str) -> list[Column]:
@@ -74,17 +79,14 @@ def label_widths(y: list[Column], labels: str) -> np.ndarray | None:
 
 
 def compare_widths(before: np.ndarray | None, after: np.ndarray | None) -> str | None:
-    """A sentence if the two sets of labels are not comparably weak."""
-    if before is None or after is None:
+    """A sentence if a two-sample Kolmogorov-Smirnov test tells the two sets' widths apart."""
+    if before is None or after is None or min(len(before), len(after)) < 2:
         return None
-    grid = np.concatenate([sizes[:: len(sizes) // 1000 + 1] for sizes in (before, after)])
-    shares = [np.searchsorted(sizes, grid, side="right") / len(sizes) for sizes in (before, after)]
-    gaps = shares[1] - shares[0]
-    gap = gaps[np.abs(gaps).argmax()]
-    # Kolmogorov-Smirnov at the 0.001 level, and a gap large enough to matter.
-    if abs(gap) <= max(0.03, 1.95 * np.sqrt(1 / len(before) + 1 / len(after))):
+    test = stats.ks_2samp(after, before, method="asymp")
+    if test.pvalue > _WIDTH_LEVEL or test.statistic <= _LEAST_GAP:
         return None
-    how, effect = ("sharper", "raise a false alarm") if gap > 0 else ("weaker", "hide a change")
+    sharper = test.statistic_sign > 0
+    how, effect = ("sharper", "raise a false alarm") if sharper else ("weaker", "hide a change")
     return (
         f"The calibration set and the batch are not comparably weak: the batch's labels are {how}. "
         f"A weaker label has a lower score, so this alone can {effect}. Coarsen the sharper labels "

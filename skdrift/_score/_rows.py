@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._stats.splits import random_units
 from .._table import Column, Table, read_table
 from ._output import Output, values_of
 
@@ -42,5 +43,5 @@ def halves(n_rows: int, units: Column | None, seed: int) -> tuple[np.ndarray, np
     if count < 2:
         what = "1 sample" if units is None else f"one value of {units.name!r}"
         raise ValueError(f"Cannot split the rows in two, as there is only {what}. Pass more.")
-    first = (np.random.default_rng([seed, 2]).permutation(count) < count // 2)[index]
+    first = random_units(index, count // 2, np.random.default_rng([seed, 2]))
     return np.flatnonzero(first), np.flatnonzero(~first)

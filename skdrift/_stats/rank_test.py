@@ -11,7 +11,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
+
+from .ranks import savage_scores
 
 _MAX_DEALS = 20_000  # up to this many distinct ways to deal the rows, all are counted
 _TAIL_ROWS = 100  # from this many rows on, the largest errors get a test of their own
@@ -40,21 +42,13 @@ def smallest_pvalue(n_before: int, n_after: int) -> float:
     return math.exp(-_log_choose(n_before + n_after, n_after))
 
 
-def savage_scores(counts: np.ndarray) -> np.ndarray:
-    """The score of each distinct value, in rising order, from its number of rows. Mean 1."""
-    by_row = np.cumsum(1.0 / np.arange(counts.sum(), 0, -1))
-    return np.add.reduceat(by_row, np.cumsum(counts) - counts) / counts
-
-
 def savage_pvalue(counts: np.ndarray, batch: np.ndarray) -> float:
     """The chance of so large a sum, from each value's rows and batch rows."""
     if len(counts) == 1:
         return 1.0
     total, n = int(counts.sum()), int(batch.sum())
     if len(counts) == 2:  # Fisher's exact test
-        top = np.arange(batch[1], min(n, counts[1]) + 1)
-        ways = _log_choose(counts[1], top) + _log_choose(counts[0], n - top)
-        return min(1.0, float(np.exp(ways - _log_choose(total, n)).sum()))
+        return float(stats.hypergeom.sf(batch[1] - 1, total, counts[1], n))
     if n == 1:
         return float(counts[batch.argmax() :].sum() / total)
     if n == total - 1:

@@ -29,18 +29,10 @@ class Ranking:
         return ndtri((self.below + self.at_most) / (2.0 * len(self)))
 
     def savage_scores(self, strata: np.ndarray) -> np.ndarray:
-        """Expected exponential order statistics within each stratum, less their mean of one.
-
-        They weigh large errors more than plain ranks do, which suits errors that grow by a factor.
-        Tied rows share the mean of their scores.
-        """
+        """Each row's Savage score within its stratum, less their mean of one."""
         order, stratum, tie = self._within(strata)
-        sizes = np.bincount(stratum)
-        above = np.cumsum(sizes)[stratum] - 1 - np.arange(len(order))
-        harmonic = np.append(0.0, np.cumsum(1.0 / np.arange(1, sizes.max() + 1)))
-        by_row = harmonic[sizes[stratum]] - harmonic[above] - 1.0
         scores = np.empty(len(order))
-        scores[order] = (np.bincount(tie, by_row) / np.bincount(tie))[tie]
+        scores[order] = savage_scores(np.bincount(tie), np.bincount(stratum))[tie] - 1.0
         return np.where(np.abs(scores) < 1e-9, 0.0, scores)
 
     def place_among(self, reference: np.ndarray, strata: np.ndarray) -> np.ndarray:
@@ -64,6 +56,18 @@ class Ranking:
         stratum = strata[order]
         steps = (np.diff(self.below[order]) != 0) | (np.diff(stratum) != 0)
         return order, stratum, np.cumsum(np.append(False, steps))
+
+
+def savage_scores(counts: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+    """The Savage score of each distinct value, in rising order, from its number of rows.
+
+    With the ``sizes`` of strata, ``counts`` lists the values of one stratum after another.
+    """
+    sizes = counts.sum(keepdims=True) if sizes is None else sizes
+    harmonic = np.append(0.0, np.cumsum(1.0 / np.arange(1, sizes.max() + 1)))
+    above = np.repeat(np.cumsum(sizes), sizes) - 1 - np.arange(sizes.sum())
+    by_row = np.repeat(harmonic[sizes], sizes) - harmonic[above]
+    return np.add.reduceat(by_row, np.cumsum(counts) - counts) / counts
 
 
 def conformal_pvalues(
