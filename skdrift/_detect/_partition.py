@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from .._table import Column, Table
+from .._table._encoding import commonest
 from ..regions._rounding import roundest
 from ..regions._rules._region import Interval, Levels, Rule, halve_levels
 
@@ -97,15 +98,10 @@ def _is_identifier(column: Column) -> bool:
 def _standardized(column: Column) -> np.ndarray:
     """Ranks, or indicators of the commonest levels, with a total variance of 1."""
     if column.kind == "category":
-        block = (column.values[:, None] == _commonest(column)[:8]).astype(float)
+        block = (column.values[:, None] == commonest(column.values, 8)).astype(float)
     else:
         block = stats.rankdata(np.where(column.missing, np.inf, column.values))[:, None]
     return block / (np.sqrt(block.var(axis=0).sum()) or 1.0)
-
-
-def _commonest(column: Column) -> np.ndarray:
-    codes, counts = np.unique(column.values[~column.missing], return_counts=True)
-    return codes[np.argsort(-counts, kind="stable")]
 
 
 def _cut(node: Column, so_far: Condition | None, gaps: bool) -> tuple[Condition, Condition] | None:
@@ -127,7 +123,7 @@ def _cut(node: Column, so_far: Condition | None, gaps: bool) -> tuple[Condition,
 
 
 def _cut_levels(node: Column, so_far: Levels | None) -> tuple[Levels, Levels] | None:
-    codes = _commonest(node)[:_MAX_LISTED]
+    codes = commonest(node.values, _MAX_LISTED)
     if not len(codes):
         return None
     shares = np.cumsum([(node.values == code).mean() for code in codes])

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from .._table import Column, Kind, Table, read_table
-
-_MAX_LEVELS = 50  # of one column; rarer levels share the row of zeros
+from .._table import Column, Table, read_table
+from .._table._encoding import Axis, commonest, learn_axis
 
 
 @dataclass(frozen=True)
 class Term:
-    """One numeric column: a value, whether it is missing, or whether it is some level."""
+    """One coordinate of a column: its value, whether it is missing, or whether it is some level."""
 
-    column: Hashable
-    kind: Kind
-    fill: float | None = None  # stands in for a missing value; None asks whether it is missing
-    level: str | None = None
-    unit: float = 1.0
+    axis: Axis
+    position: int  # among the axis's coordinates
+    centre: float = 0.0
 
-    def of(self, column: Column) -> np.ndarray:
-        if self.level is not None:
-            return column.codes_in((self.level,)) == 0
-        if self.fill is None:
-            return column.missing
-        values = column.as_kind(self.kind).values
-        return np.where(np.isfinite(values), values - self.fill, 0.0) / self.unit
+    @property
+    def column(self) -> Hashable:
+        return self.axis.column
 
 
 def learn_terms(table: Table) -> list[Term]:
@@ -40,28 +33,23 @@ def learn_terms(table: Table) -> list[Term]:
 
 def encode(terms: Sequence[Term], table: Table) -> np.ndarray:
     matrix = np.empty((len(table), len(terms)), order="F")
-    column = None
     for j, term in enumerate(terms):
-        if column is None or terms[j - 1].column != term.column:
-            column = table.column(term.column)
-        matrix[:, j] = term.of(column)
+        if not j or terms[j - 1].column != term.column:
+            coordinates = term.axis.coordinates(table.column(term.column))
+        matrix[:, j] = coordinates[term.position] - term.centre
     return matrix
 
 
 def _terms_of(column: Column) -> list[Term]:
-    name, kind, missing = column.name, column.kind, column.missing
-    terms = [Term(name, kind)] if 0 < missing.sum() < len(missing) else []
-    if kind == "category":
-        counts = np.bincount(column.values[~missing], minlength=len(column.levels))
-        common = np.argsort(-counts, kind="stable")[:_MAX_LEVELS]
-        levels = [column.levels[code] for code in common if 1 < counts[code] < len(missing)]
-        return terms + [Term(name, kind, level=level) for level in levels]
-    values = column.values[np.isfinite(column.values)]
-    if len(values) and values.min() < values.max():
-        # Numbers keep the user's units. Times are held in seconds, which the user never chose.
-        unit = float(values.std()) if kind in ("datetime", "duration", "time") else 1.0
-        terms.append(Term(name, kind, fill=float(np.median(values)), unit=unit))
-    return terms
+    # Numbers keep the user's units. Times are held in seconds, which the user never chose.
+    axis = learn_axis(column, scale=column.kind in ("datetime", "duration", "time"))
+    varies = axis.low < axis.high
+    axis = replace(axis, low=axis.fill, high=axis.fill)  # an infinite value supports no slope
+    terms = [Term(axis, axis.width - 1)] if axis.missing and not column.missing.all() else []
+    if column.kind != "category":
+        return [*terms, Term(axis, 0, axis.fill / axis.scale)] if varies else terms
+    codes = column.codes_in(axis.levels)
+    return terms + [Term(axis, k) for k in commonest(codes, axis.width) if (codes != k).any()]
 
 
 class TableEncoder(TransformerMixin, BaseEstimator):

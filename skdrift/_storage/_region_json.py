@@ -11,8 +11,9 @@ import numpy as np
 
 from .._formatting import visible
 from .._table import Table
+from .._table._encoding import Axis
 from ..regions._balls._region import Ball
-from ..regions._balls._space import Axis, Space
+from ..regions._balls._space import Space
 from ..regions._region import Everything, Region
 from ..regions._rules._region import Interval, Levels, Rule
 from ._fields import Field, write_number

@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
 from ._column import Column
+from ._encoding import commonest
 from ._table import Table
 
 _MAX_DENSE, _N_COMPONENTS = 200, 48
@@ -46,9 +47,8 @@ def read_features(table: Table, embedded: Any, rng: np.random.Generator) -> Feat
 
 def _codes(column: Column) -> np.ndarray:
     """The commonest levels from 1, missing among them, and 0 for the others."""
-    counts = np.bincount(column.values + 1)
-    common = np.sort(np.argsort(-counts, kind="stable")[:_MAX_LEVELS])
-    lookup = np.zeros(len(counts), dtype=np.uint16)
+    common = np.sort(commonest(column.values + 1, _MAX_LEVELS))
+    lookup = np.zeros(len(column.levels) + 1, dtype=np.uint16)
     lookup[common] = 1 + np.arange(len(common))
     return lookup[column.values + 1]
 

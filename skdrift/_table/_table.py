@@ -54,9 +54,6 @@ class Table:
         column = read_measurements(replace(join_columns(parts), name=name))
         return column if self.rows is None else column.take(self.rows)
 
-    def select(self, keys: Iterable[Hashable]) -> Table:
-        return replace(self, names=tuple(self.resolve(key) for key in keys))
-
     def drop(self, keys: Iterable[Hashable]) -> Table:
         dropped = {self.resolve(key) for key in keys}
         return replace(self, names=tuple(name for name in self.names if name not in dropped))

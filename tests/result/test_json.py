@@ -15,8 +15,9 @@ from scipy import sparse
 
 from skdrift import Result
 from skdrift._findings import ScanTrace
+from skdrift._table._encoding import Axis
 from skdrift.regions._balls._region import Ball
-from skdrift.regions._balls._space import Axis, Space
+from skdrift.regions._balls._space import Space
 from skdrift.regions._region import UserRegion
 from skdrift.regions._rules._region import Interval, Levels, Rule
 

@@ -9,9 +9,10 @@ import numpy as np
 from sklearn.feature_extraction.text import CountVectorizer
 
 from ..._table import Column, Table, label_of
+from ..._table._encoding import Axis
 from .._region import column_label
 from .._rounding import roundest
-from ._space import Axis, Space
+from ._space import Space
 
 _N_SHOWN = 3
 _MAX_ROWS = 2000  # on each side of the ball's edge

@@ -13,11 +13,12 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..._parameters import check_choice, check_flag, refuse
 from ..._table import Table, read_table
+from ..._table._encoding import learn_axis
 from ..._user_model import seeded_clone
 from .._listed import check_dimension
 from .._search import Family, Search, column_list
 from ._search import BallSearch
-from ._space import Space, learn_axis
+from ._space import Space
 
 _MAX_DIMENSION = 4.0
 

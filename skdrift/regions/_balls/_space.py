@@ -15,46 +15,11 @@ import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from ..._table import Column, Kind, Table
+from ..._table import Table
+from ..._table._encoding import Axis
 
 EARTH_RADIUS_KM = 6371.0088
-_MAX_LEVELS = 50
 _CHUNK = 1 << 20
-
-
-@dataclass(frozen=True)
-class Axis:
-    """How one column becomes coordinates.
-
-    A category has a 0/1 coordinate for each of ``levels``; any other kind has ``value / scale``,
-    where a missing value stands at ``fill`` and an infinite one at ``low`` or ``high``.
-    ``missing`` adds a 0/1 coordinate for a missing value.
-    """
-
-    column: Hashable
-    kind: Kind
-    scale: float = 1.0
-    fill: float = 0.0
-    low: float = 0.0
-    high: float = 0.0
-    levels: tuple[str, ...] = ()
-    missing: bool = False
-
-    @property
-    def width(self) -> int:
-        return (len(self.levels) if self.kind == "category" else 1) + self.missing
-
-    def place(self, column: Column, out: np.ndarray) -> None:
-        if self.kind == "category":
-            out[:, : len(self.levels)] = column.codes_in(self.levels)[:, None] == np.arange(
-                len(self.levels)
-            )
-        else:
-            values = column.as_kind(self.kind).values
-            finite = np.nan_to_num(values, nan=self.fill, neginf=self.low, posinf=self.high)
-            out[:, 0] = finite / self.scale
-        if self.missing:
-            out[:, -1] = column.missing
 
 
 @dataclass(frozen=True)
@@ -76,10 +41,9 @@ class Space:
             return _on_sphere(table, self.columns)
         if self.axes:
             points = np.empty((len(table), sum(axis.width for axis in self.axes)))
-            start = 0
-            for axis in self.axes:
-                axis.place(table.column(axis.column), points[:, start : start + axis.width])
-                start += axis.width
+            each = (c for axis in self.axes for c in axis.coordinates(table.column(axis.column)))
+            for j, coordinate in enumerate(each):
+                points[:, j] = coordinate
         elif self.transformer is None:
             points = _finite(table.matrix(self.columns), "The sparse X")
             if self.scales:
@@ -99,23 +63,6 @@ class Space:
             half_angle = radius / (2.0 * EARTH_RADIUS_KM)
             return 2.0 * math.sin(half_angle) if half_angle < math.pi / 2 else math.inf
         return math.sqrt(2.0 * radius) if self.metric == "cosine" else radius
-
-
-def learn_axis(column: Column, scale: bool) -> Axis:
-    missing = bool(column.missing.any())
-    if column.kind == "category":
-        counts = np.bincount(column.values[column.values >= 0], minlength=len(column.levels))
-        # A level of one row, as in an identifier, says nothing about which rows are alike.
-        frequent = [i for i in np.argsort(-counts, kind="stable")[:_MAX_LEVELS] if counts[i] > 1]
-        levels = tuple(sorted(column.levels[i] for i in frequent))
-        return Axis(column.name, "category", levels=levels, missing=missing)
-    finite = column.values[np.isfinite(column.values)]
-    if not len(finite):
-        return Axis(column.name, column.kind, missing=missing)
-    low, high = float(finite.min()), float(finite.max())
-    unit = max(abs(low), abs(high)) or 1.0  # or the squares of huge values overflow
-    spread = float((finite / unit).std()) * unit if scale and low < high else 1.0
-    return Axis(column.name, column.kind, spread, float(np.median(finite)), low, high, (), missing)
 
 
 def distances(points: Any, centre: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._table import Column, Kind
+from ..._table._encoding import commonest
 
 _COARSE, _FINE = 12, 1024
 _MAX_LEVELS = 4096
@@ -86,8 +87,7 @@ def _bin_levels(column: Column) -> Binned:
     counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)
     missing, counts = bool(counts[0]), counts[1:]
     fewest = _MIN_LEVEL_ROWS if np.count_nonzero(counts) > 64 else 1
-    frequent = np.argsort(-counts, kind="stable")[:_MAX_LEVELS]
-    frequent = np.sort(frequent[counts[frequent] >= fewest])
+    frequent = np.sort(commonest(column.values, _MAX_LEVELS, fewest))
     pooled = bool(len(frequent) < np.count_nonzero(counts))
     layout = Layout(False, len(frequent) + pooled, missing, pooled)
     lookup = np.full(len(counts) + 1, len(frequent), dtype=np.uint16)
