@@ -12,9 +12,11 @@ from scipy import sparse, stats
 from skdrift._stats.criterion import Criterion
 from skdrift._stats.ranks import Ranking
 from skdrift._table import read_table
-from skdrift.regions import Balls, Rules, _ball_search, _beam
+from skdrift.regions import Balls, Rules
+from skdrift.regions._balls import _search as _ball_search
 from skdrift.regions._balls._grid import BallGrid, _nearest_landmark
 from skdrift.regions._rounding import roundest
+from skdrift.regions._rules import _beam
 
 
 def laid(family, X, most=0.5):
