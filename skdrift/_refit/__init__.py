@@ -1,8 +1,8 @@
 """Repair: refit a model where its errors are structured.
 
-aim (which loss) -> task (rows, folds, residuals) -> selection (which regions) -> trial (which local
-model, and the guard) -> outcome (the repair and its summary) -> aim check (whether to warn). Only
-the loss tells regression from classification.
+aim (which loss) -> data (rows, folds, residuals) -> selection (which regions) -> validation (which
+local model, and the guard) -> outcome (the repair and its summary) -> aim check (whether to warn).
+Only the loss tells regression from classification.
 """
 
 from ._classifier import LocalRefitClassifier

@@ -26,18 +26,18 @@ from ._aim._balance import rebalanced
 from ._aim._check import doubt
 from ._checks import check_parameters, tags_of
 from ._correction import Correction
-from ._data import Learner, Task, make_task
+from ._data import Learner, RefitData, make_data
 from ._decision import decision_gains
 from ._encoder import TableEncoder
 from ._fit_params import FitParams, beyond_weights, frozen_routing, sort_params
-from ._local import LINEAR, SHIFT, Recipe, Trained, Training
+from ._local import LINEAR, SHIFT, LocalFitter, Trained, Training
 from ._model import Model, has_probabilities, is_frozen, same_kind
 from ._multitask import check_linear
 from ._outcome import conclude, describe
 from ._residual_search import ResidualSearch
 from ._selection import try_given, try_searched
 from ._targets import read_y
-from ._validation import Plan, Trial
+from ._validation import Plan, RegionFit
 
 
 class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
@@ -131,29 +131,31 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
             model = Model(called, read_table(own_columns(frozen, X)).names, classes)
         if (self.strategy, self.scope) == ("shared_strength", "everywhere"):
             check_linear(model)
-        task = make_task(model, learner, table, y, params, self.loss, self.cv, rng, self.n_jobs)
-        plan = self._plan(task, params, seed)
-        trials = self._reported(self._trials(task, plan, rng, learner is None))
-        if learner is None and (better := rebalanced(task, trials)) is not None:
+        data = make_data(model, learner, table, y, params, self.loss, self.cv, rng, self.n_jobs)
+        plan = self._plan(data, params, seed)
+        region_fits = self._reported(self._fit_regions(data, plan, rng, learner is None))
+        if learner is None and (better := rebalanced(data, region_fits)) is not None:
             self._say("trying again, under the class weights that the other rows show")
-            task, trials = better, self._reported(self._trials(better, plan, rng, True))
+            data, region_fits = better, self._reported(self._fit_regions(better, plan, rng, True))
         searched = not self._is_given()
-        outcome = conclude(task, trials, self.strategy, self.scope, self.guard, learner, searched)
+        outcome = conclude(
+            data, region_fits, self.strategy, self.scope, self.guard, learner, searched
+        )
         gains, summary = None, outcome.summary
         if classes is not None and outcome.repair is not None:
-            gains = decision_gains(task.model, task.aim, table, task.target)
+            gains = decision_gains(data.model, data.aim, table, data.target)
         if is_choice(self.loss, "auto") and (
-            message := doubt(task, outcome.repair, gains, frozen=learner is None)
+            message := doubt(data, outcome.repair, gains, frozen=learner is None)
         ):
             warn(message)
             summary = replace(summary, notes=(*summary.notes, message))
 
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(columns))
-        self.estimator_, self._model, self._repair = fitted, task.model, outcome.repair
-        self.regions_ = [trial.region for trial in outcome.kept]
-        self._aim, self._gains = task.aim, gains
-        self.local_estimators_ = [_shown(trial.local, gains) for trial in outcome.kept]
+        self.estimator_, self._model, self._repair = fitted, data.model, outcome.repair
+        self.regions_ = [region_fit.region for region_fit in outcome.kept]
+        self._aim, self._gains = data.aim, gains
+        self.local_estimators_ = [_shown(region_fit.local, gains) for region_fit in outcome.kept]
         self.weights_, self.summary_ = outcome.weights, summary
         return self
 
@@ -168,54 +170,56 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         is_one = callable(self.regions) and not hasattr(self.regions, "candidates")
         return is_one or isinstance(self.regions, list | tuple | Region)
 
-    def _plan(self, task: Task, params: FitParams, seed: int) -> Plan:
+    def _plan(self, data: RefitData, params: FitParams, seed: int) -> Plan:
         regional = self.scope == "regions"
         corrects = regional and self.strategy == "shared_strength"
         of_residuals = corrects and not is_classifier(self)
         bounded = regional and bool(self.guard) and not is_classifier(self)
-        recipes: list[Recipe] = [SHIFT, LINEAR]
+        fitters: list[LocalFitter] = [SHIFT, LINEAR]
         if self.local_estimator is not None:
             template = Model(
-                same_kind(self.local_estimator), task.model.columns, task.model.classes
+                same_kind(self.local_estimator), data.model.columns, data.model.classes
             )
             training = Training(Learner(template, params.local, seed), of_residuals, bounded)
-            training.probe(task)
-            recipes = [training]
-        elif (kind := same_kind(task.model.estimator)) is not None and (
-            not is_classifier(self) or has_probabilities(task.model.estimator)
+            training.probe(data)
+            fitters = [training]
+        elif (kind := same_kind(data.model.estimator)) is not None and (
+            not is_classifier(self) or has_probabilities(data.model.estimator)
         ):
-            template = replace(task.model, estimator=kind)
+            template = replace(data.model, estimator=kind)
             training = Training(Learner(template, params.base, seed), of_residuals, bounded)
             if beyond_weights(params.base):
-                training.probe(task)
-            recipes = [*recipes, training] if regional else [training]
-        trainings = [recipe.learner.params for recipe in recipes if isinstance(recipe, Training)]
+                training.probe(data)
+            fitters = [*fitters, training] if regional else [training]
+        trainings = [fitter.learner.params for fitter in fitters if isinstance(fitter, Training)]
         unused = set(beyond_weights(params.base)).difference(*trainings)
         if unused and self.estimator is not None and is_frozen(self.estimator):
             raise TypeError(
                 f"fit got {sorted(unused)}, and no model that it trains takes them: the base "
                 "model is frozen. Leave them out, or route them to local_estimator."
             )
-        share = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
-        return Plan(recipes, share, linked=corrects, guard=bool(self.guard), exclusive=regional)
+        local_weight = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
+        return Plan(
+            fitters, local_weight, linked=corrects, guard=bool(self.guard), exclusive=regional
+        )
 
-    def _trials(
-        self, task: Task, plan: Plan, rng: np.random.Generator, frozen: bool
-    ) -> Iterable[Trial]:
+    def _fit_regions(
+        self, data: RefitData, plan: Plan, rng: np.random.Generator, frozen: bool
+    ) -> Iterable[RegionFit]:
         if self._is_given():
             is_list = isinstance(self.regions, list | tuple)
-            return try_given(task, plan, as_regions(self.regions if is_list else [self.regions]))
+            return try_given(data, plan, as_regions(self.regions if is_list else [self.regions]))
         self._say("searching the residuals")
-        sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(task.weight)))
-        search = build_search(as_family(self.regions, task.table), task.table, rng)
+        sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(data.weight)))
+        search = build_search(as_family(self.regions, data.table), data.table, rng)
         scan = ResidualSearch(search, self.C, *sizes, deployed=frozen)
-        return try_searched(task, plan, scan, self.max_regions, frozen)
+        return try_searched(data, plan, scan, self.max_regions, frozen)
 
-    def _reported(self, trials: Iterable[Trial]) -> list[Trial]:
+    def _reported(self, region_fits: Iterable[RegionFit]) -> list[RegionFit]:
         done = []
-        for trial in trials:
-            self._say(describe(trial))
-            done.append(trial)
+        for region_fit in region_fits:
+            self._say(describe(region_fit))
+            done.append(region_fit)
         return done
 
     def _say(self, text: str) -> None:

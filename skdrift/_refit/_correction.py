@@ -10,7 +10,7 @@ import numpy as np
 from .._formatting import number
 from .._table import Table, read_table
 from ..regions._region import column_label
-from ._data import Task
+from ._data import RefitData
 from ._encoder import Term, encode
 from ._losses import Loss
 from ._model import Model
@@ -66,15 +66,15 @@ class Correction:
         return f"<Correction: {self}>"
 
 
-def fit_correction(task: Task, rows: np.ndarray, max_slopes: int = 0) -> Correction:
+def fit_correction(data: RefitData, rows: np.ndarray, max_slopes: int = 0) -> Correction:
     """The correction with the least loss on these rows."""
-    loss, target, weight = task.loss, task.target[rows], task.weight[rows]
+    loss, target, weight = data.loss, data.target[rows], data.weight[rows]
     weight = weight / weight.mean()
-    linked, ones = loss.link(task.base[rows]), np.ones((len(rows), 1))
+    linked, ones = loss.link(data.base[rows]), np.ones((len(rows), 1))
     coef = loss.solve(ones, target, linked, weight, np.array([loss.ridge / 4]))
     features, picked = np.empty((len(rows), 0)), []
     if max_slopes := min(max_slopes, len(rows) // _ROWS_PER_SLOPE):
-        features = np.hstack([_contrasts(linked), encode(task.terms, task.table.take(rows))])
+        features = np.hstack([_contrasts(linked), encode(data.terms, data.table.take(rows))])
         residuals = loss.residuals(target, loss.inverse_link(linked + coef))
         picked = sorted(_forward_selection(features, residuals, weight, max_slopes))
         features = features[:, picked]
@@ -85,12 +85,12 @@ def fit_correction(task: Task, rows: np.ndarray, max_slopes: int = 0) -> Correct
         coef = loss.solve(design, target, linked, weight, penalty)
     slopes, k = coef[1:] / spread[:, None], target.shape[1]
     # Counts and prices stay at or above zero, if the base model keeps them there.
-    floor = 0.0 if min(task.target.min(), task.base.min()) >= 0 else -np.inf
+    floor = 0.0 if min(data.target.min(), data.base.min()) >= 0 else -np.inf
     return Correction(
-        task.model,
+        data.model,
         loss,
         outputs=[j for j in picked if j < k],
-        terms=[task.terms[j - k] for j in picked if j >= k],
+        terms=[data.terms[j - k] for j in picked if j >= k],
         low=features.min(axis=0),
         high=features.max(axis=0),
         slopes=slopes,

@@ -16,7 +16,7 @@ from ._aim._aim import Aim, class_weight, regression_loss, stated_aim
 from ._aim._read import read_aim
 from ._encoder import Term, learn_terms
 from ._fit_params import FitParams, take_params
-from ._folds import Fold, deal, make_folds, out_of_fold
+from ._folds import Fold, grouped_folds, make_folds, out_of_fold
 from ._losses import LogLoss, Loss
 from ._model import Model, has_probabilities, one_hot, partial_clone
 
@@ -40,7 +40,7 @@ class Learner:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class RefitData:
     """The data of one ``fit``."""
 
     table: Table
@@ -61,7 +61,7 @@ class Task:
         return self.loss(self.target[rows], output)
 
 
-def make_task(
+def make_data(
     model: Model,
     learner: Learner | None,
     table: Table,
@@ -71,7 +71,7 @@ def make_task(
     cv: Any,
     rng: np.random.Generator,
     n_jobs: int | None,
-) -> Task:
+) -> RefitData:
     """Lay out the folds and collect the base model's output; ``learner`` is None if frozen."""
     n, classes = len(table), model.classes
     target = y[:, None] if classes is None else one_hot(y, classes)
@@ -81,8 +81,8 @@ def make_task(
     elif classes is None and aim.class_weights:  # no regression loss stands for them
         aim = replace(aim, known=False)
     units, strata = _units(params.groups, n), target.argmax(axis=1)
-    dealt = deal(np.arange(n), units, strata, cv, rng) if is_integer(cv) else []
-    folds = make_folds(cv, table.native(table.names), y, params.groups, dealt)
+    shuffled = grouped_folds(np.arange(n), units, strata, cv, rng) if is_integer(cv) else []
+    folds = make_folds(cv, table.native(table.names), y, params.groups, shuffled)
     notes = [] if folds else ["There are too few rows, or groups, to hold any out."]
     if learner is None:
         base = model.output(table)
@@ -90,7 +90,7 @@ def make_task(
     else:
         # A splitter in time order never tests its first rows, and their errors are needed too.
         untested = np.setdiff1d(np.arange(n), np.concatenate([[], *(f.test for f in folds)]))
-        extra = deal(untested, units, strata, _N_INNER_FOLDS, rng)
+        extra = grouped_folds(untested, units, strata, _N_INNER_FOLDS, rng)
         predict = partial(_predict_fold, learner, table, y)
         base, failures = out_of_fold(predict, folds + extra, target.shape, n_jobs)
         if failures:
@@ -109,7 +109,7 @@ def make_task(
     loss = regression_loss(aim, target, base) if classes is None else LogLoss()
     narrow = table.has_columns and len(table.names) <= _MAX_CORRECTION_COLUMNS
     terms = learn_terms(table) if narrow else []
-    return Task(
+    return RefitData(
         table, y, target, weight, units, folds, aim, loss, model, base, terms, n_jobs, tuple(notes)
     )
 

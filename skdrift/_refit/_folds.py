@@ -23,10 +23,10 @@ def check_splitter(cv: Any) -> None:
         refuse("cv", cv, "an integer of at least 2, a splitter or a list of (train, test) rows")
 
 
-def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, dealt: list[Fold]) -> list[Fold]:
-    """The splitter's folds, or those that were ``dealt`` if ``cv`` only counts them."""
+def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, shuffled: list[Fold]) -> list[Fold]:
+    """The splitter's folds, or those that were ``shuffled`` if ``cv`` only counts them."""
     if is_integer(cv):
-        return dealt
+        return shuffled
     positions = np.arange(len(y))
     folds = [Fold(positions[a], positions[b]) for a, b in check_cv(cv).split(X, y, groups)]
     if not folds or any(np.intersect1d(*fold).size for fold in folds):
@@ -37,7 +37,7 @@ def make_folds(cv: Any, X: Any, y: np.ndarray, groups: Any, dealt: list[Fold]) -
     return [fold for fold in folds if len(fold.train) and len(fold.test)]
 
 
-def deal(
+def grouped_folds(
     rows: np.ndarray, units: np.ndarray, strata: np.ndarray, n_folds: int, rng: np.random.Generator
 ) -> list[Fold]:
     """Shuffle whole units into folds, each stratum evenly. Few units give fewer folds."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ._data import Task
+from ._data import RefitData
 
 LEVEL = 0.05
 _MIN_UNITS = 5
@@ -20,34 +20,36 @@ class Verdict:
 
     error_before: float
     error_after: float
-    objection: str | None
+    reject_reason: str | None
 
 
-def judge(task: Task, rows: np.ndarray, before: np.ndarray, after: np.ndarray) -> Verdict:
+def compare_losses(
+    data: RefitData, rows: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> Verdict:
     """Compare two outputs for the same held-out ``rows``, in which a row may repeat."""
-    weight = task.weight[rows]
+    weight = data.weight[rows]
     if not weight.any():
         return Verdict(np.nan, np.nan, "too few rows")
-    old, new = task.losses(rows, before), task.losses(rows, after)
+    old, new = data.losses(rows, before), data.losses(rows, after)
     error_before, error_after = (float(np.average(e, weights=weight)) for e in (old, new))
-    gains = unit_gains(task, rows, old - new)
+    gains = unit_gains(data, rows, old - new)
     # What is left of an exact fit is rounding error, and there is nothing to gain from that.
-    rounding = task.losses(rows, task.target[rows] * (1 + 1e-12)).mean()
+    rounding = data.losses(rows, data.target[rows] * (1 + 1e-12)).mean()
     if len(gains) < _MIN_UNITS:
-        objection = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
+        reject_reason = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
     elif error_before - error_after <= max(rounding, 1e-9 * error_before):
-        objection = "no gain"
-    elif min(map(t_statistic, (gains, _tamed(gains)))) < stats.t.isf(LEVEL, len(gains) - 1):
-        objection = "gain within noise"
+        reject_reason = "no gain"
+    elif min(map(t_statistic, (gains, _winsorize(gains)))) < stats.t.isf(LEVEL, len(gains) - 1):
+        reject_reason = "gain within noise"
     else:
-        objection = None
-    return Verdict(error_before, error_after, objection)
+        reject_reason = None
+    return Verdict(error_before, error_after, reject_reason)
 
 
-def unit_gains(task: Task, rows: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def unit_gains(data: RefitData, rows: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """The weighted gains summed within units, whose rows are not independent of each other."""
-    _, unit = np.unique(task.units[rows], return_inverse=True)
-    return np.bincount(unit, task.weight[rows] * gains)
+    _, unit = np.unique(data.units[rows], return_inverse=True)
+    return np.bincount(unit, data.weight[rows] * gains)
 
 
 def t_statistic(gains: np.ndarray) -> float:
@@ -56,7 +58,7 @@ def t_statistic(gains: np.ndarray) -> float:
     return float(gains.mean() * np.sqrt(len(gains)) / max(gains.std(ddof=1), 1e-150))
 
 
-def _tamed(gains: np.ndarray) -> np.ndarray:
+def _winsorize(gains: np.ndarray) -> np.ndarray:
     """Clip both tails, so that a few wild rows cannot make the case.
 
     This is never enough alone: under skewed noise it favours a move from the mean to the median.

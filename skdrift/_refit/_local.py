@@ -1,4 +1,4 @@
-"""Local models, and the recipes that make one from a region's rows."""
+"""Local models, and the fitters that make one from a region's rows."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._table import Table
 from ._correction import MAX_SLOPES, Correction, fit_correction
-from ._data import Learner, Task
+from ._data import Learner, RefitData
 from ._model import Model, last_step
 from ._parallel import quietly
 
@@ -35,53 +35,53 @@ class Trained:
 
 
 Local = Correction | Trained
-Recipe = Callable[[Task, np.ndarray], Local]
+LocalFitter = Callable[[RefitData, np.ndarray], Local]
 
-SHIFT: Recipe = fit_correction
-LINEAR: Recipe = partial(fit_correction, max_slopes=MAX_SLOPES)
+SHIFT: LocalFitter = fit_correction
+LINEAR: LocalFitter = partial(fit_correction, max_slopes=MAX_SLOPES)
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """The recipe that trains one of the user's models."""
+    """The fitter that trains one of the user's models."""
 
     learner: Learner
     of_residuals: bool = False
     # A model of few rows can go wild on an input unlike them, which no held-out row may show.
     bounded: bool = False
 
-    def __call__(self, task: Task, rows: np.ndarray) -> Trained:
-        y = task.y - task.base[:, 0] if self.of_residuals else task.y
-        reach = _REACH * np.abs(task.target - task.base)[rows].max() if self.bounded else np.inf
-        return Trained(self.learner.fit(task.table, y, rows), self.of_residuals, reach)
+    def __call__(self, data: RefitData, rows: np.ndarray) -> Trained:
+        y = data.y - data.base[:, 0] if self.of_residuals else data.y
+        reach = _REACH * np.abs(data.target - data.base)[rows].max() if self.bounded else np.inf
+        return Trained(self.learner.fit(data.table, y, rows), self.of_residuals, reach)
 
-    def probe(self, task: Task) -> None:
+    def probe(self, data: RefitData) -> None:
         """Let a model that cannot be trained on any rows fail aloud, not look like no gain."""
-        rows = np.flatnonzero(task.weight)
-        some = np.union1d(rows[:: max(1, len(rows) // _PROBE_ROWS)], task.target.argmax(axis=0))
-        if isinstance(attempt(self, task, some, some), Exception):
-            self(task, rows).output(task.table.take(some), task.base[some])
+        rows = np.flatnonzero(data.weight)
+        some = np.union1d(rows[:: max(1, len(rows) // _PROBE_ROWS)], data.target.argmax(axis=0))
+        if isinstance(attempt(self, data, some, some), Exception):
+            self(data, rows).output(data.table.take(some), data.base[some])
 
 
 def attempt(
-    recipe: Recipe, task: Task, rows: np.ndarray, test: np.ndarray
+    fitter: LocalFitter, data: RefitData, rows: np.ndarray, test: np.ndarray
 ) -> tuple[Local, np.ndarray] | Exception:
     """A local model of ``rows`` and its output for ``test``, or the reason why there is none."""
     if not len(rows):
         return ValueError("the region holds no rows")
-    if not isinstance(recipe, Training):
-        return _fit_and_apply(recipe, task, rows, test)
+    if not isinstance(fitter, Training):
+        return _fit_and_apply(fitter, data, rows, test)
     # A few rows can upset any model: one class, a constant target, fewer rows than neighbours.
     try:
         with quietly():
-            local, output = _fit_and_apply(recipe, task, rows, test)
+            local, output = _fit_and_apply(fitter, data, rows, test)
     except Exception as error:
         return error
     return (local, output) if np.isfinite(output).all() else ValueError("it predicted NaN")
 
 
 def _fit_and_apply(
-    recipe: Recipe, task: Task, rows: np.ndarray, test: np.ndarray
+    fitter: LocalFitter, data: RefitData, rows: np.ndarray, test: np.ndarray
 ) -> tuple[Local, np.ndarray]:
-    local, base = recipe(task, rows), task.base[test]
-    return local, local.output(task.table.take(test), base) if len(test) else base
+    local, base = fitter(data, rows), data.base[test]
+    return local, local.output(data.table.take(test), base) if len(test) else base

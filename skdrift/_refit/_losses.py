@@ -54,13 +54,17 @@ class Loss:
         """The coefficients (features x k) to add to ``offset``, under a squared penalty."""
         return squared_regression(features, (target - offset)[:, 0], weight, penalty)[:, None]
 
-    def blend(self, local: np.ndarray, base: np.ndarray, share: float, linked: bool) -> np.ndarray:
-        """A share of the local output and the rest of the base's, on either scale."""
+    def blend(
+        self, local: np.ndarray, base: np.ndarray, local_weight: float, linked: bool
+    ) -> np.ndarray:
+        """A weighted mean of the local output and the base's, on either scale."""
         if linked:
-            return self.inverse_link(share * self.link(local) + (1 - share) * self.link(base))
-        return share * local + (1 - share) * base
+            return self.inverse_link(
+                local_weight * self.link(local) + (1 - local_weight) * self.link(base)
+            )
+        return local_weight * local + (1 - local_weight) * base
 
-    def best_share(
+    def best_weight(
         self,
         target: np.ndarray,
         local: np.ndarray,
@@ -68,10 +72,10 @@ class Loss:
         weight: np.ndarray,
         linked: bool,
     ) -> float:
-        """The share in [0, 1] whose blend has the least loss."""
+        """The local weight in [0, 1] whose blend has the least loss."""
 
-        def total(share: float) -> float:
-            return weight @ self(target, self.blend(local, base, share, linked))
+        def total(local_weight: float) -> float:
+            return weight @ self(target, self.blend(local, base, local_weight, linked))
 
         inner = optimize.minimize_scalar(total, bounds=(0, 1), method="bounded").x
         return float(min((0.0, 1.0, inner), key=total))

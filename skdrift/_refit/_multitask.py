@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.pipeline import Pipeline
 
 from .._table import Table
-from ._data import Task
+from ._data import RefitData
 from ._local import Local
 from ._losses import Loss
 from ._model import Model, chosen, last_step
@@ -63,7 +63,7 @@ def features_of(model: Model, table: Table) -> np.ndarray:
 
 
 def fit_multitask(
-    task: Task,
+    data: RefitData,
     features: np.ndarray,
     rows: np.ndarray,
     base: Model,
@@ -75,7 +75,7 @@ def fit_multitask(
     The sum runs over the local models and the base model, so it equals their number times the
     squared distance to their mean, plus a constant. Their mean is read off their outputs.
     """
-    table, loss = task.table.take(rows), task.loss
+    table, loss = data.table.take(rows), data.loss
     own = base.output(table)
     outputs = [own, *(own if local is None else local.output(table, own) for local in locals_)]
     mean_output = np.mean([loss.link(output) for output in outputs], axis=0)
@@ -85,6 +85,6 @@ def fit_multitask(
     design = np.column_stack([np.ones(len(rows)), features[rows] - centre])
     mean = np.linalg.lstsq(design, mean_output, rcond=None)[0]
     penalized = len(outputs) * (np.arange(design.shape[1]) > 0)
-    target, weight, offset = task.target[rows], task.weight[rows], design @ mean
+    target, weight, offset = data.target[rows], data.weight[rows], design @ mean
     coefs = [mean + loss.solve(design, target, offset, weight, s * penalized) for s in strengths]
     return [np.vstack([coef[0] - centre @ coef[1:], coef[1:]]) for coef in coefs]

@@ -31,7 +31,7 @@ class Regional:
 
     regions: Sequence[Region]
     locals: Sequence[Local | None]
-    shares: Sequence[float]
+    local_weights: Sequence[float]
     loss: Loss
     linked: bool = False
     router: Router | None = None  # for the rows that no region holds
@@ -45,11 +45,13 @@ class Regional:
 
     def output(self, table: Table, base: np.ndarray, codes: np.ndarray) -> np.ndarray:
         output = base.copy()
-        for j, (local, share) in enumerate(zip(self.locals, self.shares, strict=True)):
+        for j, (local, local_weight) in enumerate(
+            zip(self.locals, self.local_weights, strict=True)
+        ):
             rows = np.flatnonzero(codes == j)
-            if len(rows) and share and local is not None:
+            if len(rows) and local_weight and local is not None:
                 own = local.output(table.take(rows), base[rows])
-                output[rows] = self.loss.blend(own, base[rows], share, self.linked)
+                output[rows] = self.loss.blend(own, base[rows], local_weight, self.linked)
         return output
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._stats.criterion import Criterion
 from ..regions._search import Candidate, Search
 from ._correction import fit_correction
-from ._data import Task
+from ._data import RefitData
 
 _N_DIRECTIONS = 2
 _N_REDRAWS = 2
@@ -27,11 +27,11 @@ class ResidualSearch:
     max_size: int
     deployed: bool  # the base model is frozen, so large errors are a sign of change
 
-    def find(self, task: Task, rows: np.ndarray, part: float = 1.0) -> Candidate | None:
+    def find(self, data: RefitData, rows: np.ndarray, part: float = 1.0) -> Candidate | None:
         """The best region among ``rows`` (a mask), which are drawn from this ``part`` of all."""
         if not rows.any():
             return None
-        evidence, criterion = self._evidence(task, rows, part)
+        evidence, criterion = self._evidence(data, rows, part)
         if evidence.shape[1] > _N_DIRECTIONS:
             promise = self.search.maxima(evidence, criterion)
             evidence = evidence[:, np.argsort(-promise, kind="stable")[:_N_DIRECTIONS]]
@@ -39,21 +39,23 @@ class ResidualSearch:
         best = max(filter(None, each), key=lambda c: c.statistic, default=None)
         if best is None or best.statistic <= 0:
             return best
-        found = self._redraw(task, rows, best, criterion)
-        if self.deployed and task.target.shape[1] == 1:
-            found = self._with_both_ends(task, rows, found, criterion)
+        found = self._redraw(data, rows, best, criterion)
+        if self.deployed and data.target.shape[1] == 1:
+            found = self._with_both_ends(data, rows, found, criterion)
         return replace(found, statistic=best.statistic)
 
-    def statistic_of_all(self, task: Task, rows: np.ndarray) -> float:
+    def statistic_of_all(self, data: RefitData, rows: np.ndarray) -> float:
         """What the region of all ``rows`` would score, were it allowed."""
-        evidence, criterion = self._evidence(task, rows, 1.0)
+        evidence, criterion = self._evidence(data, rows, 1.0)
         criterion = replace(criterion, max_size=np.inf)
         return max(criterion.of(column, rows) for column in evidence.T)
 
-    def _evidence(self, task: Task, rows: np.ndarray, part: float) -> tuple[np.ndarray, Criterion]:
+    def _evidence(
+        self, data: RefitData, rows: np.ndarray, part: float
+    ) -> tuple[np.ndarray, Criterion]:
         """A column for each direction: up and down, or toward each class."""
-        weight = task.weight * rows
-        residuals = _tamed(task.loss.residuals(task.target, task.base), weight)
+        weight = data.weight * rows
+        residuals = _winsorize_unbiased(data.loss.residuals(data.target, data.base), weight)
         squares = (residuals**2).mean(axis=1)
         typical = np.average(squares, weights=weight) or 1.0
         # A row's own square lets a noisy place be judged by its own noise. The typical square
@@ -63,53 +65,53 @@ class ResidualSearch:
         if evidence.shape[1] == 1:
             evidence = np.hstack([evidence, -evidence])
         low, high = max(1, round(self.min_size * part)), round(self.max_size * part)
-        n, dimension = part * np.count_nonzero(task.weight), self.search.dimension
+        n, dimension = part * np.count_nonzero(data.weight), self.search.dimension
         return evidence, Criterion(variance, rows * 1.0, low, high, n, self.C, dimension)
 
     def _with_both_ends(
-        self, task: Task, rows: np.ndarray, found: Candidate, criterion: Criterion
+        self, data: RefitData, rows: np.ndarray, found: Candidate, criterion: Criterion
     ) -> Candidate:
         """A second start, from the size of the errors, which shows both ends of a changed slope.
 
         One end can be too short to teach the slope. A place that is merely noisy loses here,
         since no correction gains anything in it.
         """
-        weight = task.weight * rows
-        before = task.loss(task.target, task.base)
+        weight = data.weight * rows
+        before = data.loss(data.target, data.base)
         sizes = np.sqrt(_clipped(before, rows))
         sizes = sizes - np.average(sizes, weights=weight)
         spread = np.sqrt(np.average(sizes**2, weights=weight)) or 1.0
         large = self.search.best(weight * sizes / spread, replace(criterion, variance=weight**2))
         if large is None or large.statistic <= 0 or np.array_equal(large.mask, found.mask):
             return found
-        unit = task.loss.dispersion(np.average(before, weights=weight))
+        unit = data.loss.dispersion(np.average(before, weights=weight))
 
         def merit(candidate: Candidate) -> float:
             inside = np.flatnonzero(candidate.mask & rows)
-            correction = fit_correction(task, inside, max_slopes=1)
-            output = correction.output(task.table.take(inside), task.base[inside])
-            gain = weight[inside] @ (before[inside] - task.losses(inside, output))
+            correction = fit_correction(data, inside, max_slopes=1)
+            output = correction.output(data.table.take(inside), data.base[inside])
+            gain = weight[inside] @ (before[inside] - data.losses(inside, output))
             return gain / unit - candidate.cost
 
         if merit(large) <= _CLEARLY_BETTER * max(merit(found), 0.0):
             return found
-        return self._redraw(task, rows, large, criterion)
+        return self._redraw(data, rows, large, criterion)
 
     def _redraw(
-        self, task: Task, rows: np.ndarray, found: Candidate, criterion: Criterion
+        self, data: RefitData, rows: np.ndarray, found: Candidate, criterion: Criterion
     ) -> Candidate:
         """Move the region's edge to where its correction stops helping.
 
         Where a slope changed, signed residuals show only one end of the region. The slope that
         is learned there carries over to the other end, where the residuals have the other sign.
         """
-        loss, weight = task.loss, task.weight * rows
+        loss, weight = data.loss, data.weight * rows
         criterion = replace(criterion, linear=True)
         for _ in range(_N_REDRAWS):
             inside = np.flatnonzero(found.mask & rows)
-            correction = fit_correction(task, inside, max_slopes=1)
-            output = correction.output(task.table, task.base, extrapolate=True)
-            before, after = loss(task.target, task.base), loss(task.target, output)
+            correction = fit_correction(data, inside, max_slopes=1)
+            output = correction.output(data.table, data.base, extrapolate=True)
+            before, after = loss(data.target, data.base), loss(data.target, output)
             noise = max(
                 np.average(after[inside], weights=weight[inside]), 1e-6 * before[rows].mean()
             )
@@ -126,7 +128,7 @@ class ResidualSearch:
         return found
 
 
-def _tamed(residuals: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _winsorize_unbiased(residuals: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Clipped residuals, without the lean that clipping gives to skewed noise."""
     clipped = _clipped(residuals, weight > 0)
     raw, lean, spread = (

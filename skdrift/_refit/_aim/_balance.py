@@ -12,29 +12,29 @@ from dataclasses import replace
 import numpy as np
 
 from ...regions._region import Everything
-from .._data import Task
-from .._validation import Trial
+from .._data import RefitData
+from .._validation import RegionFit
 
 _MIN_SHARE = 0.4  # of the rows, to be left over; one region may take half
 _MIN_CLASS_ROWS = 10  # fewer would give noisier weights than the batch's counts do
 
 
-def rebalanced(task: Task, trials: Sequence[Trial]) -> Task | None:
-    """The task under the weights that suit the rows outside the refits, if these can tell."""
-    if "balanced" not in task.aim.class_weights or task.model.confusion is not None:
+def rebalanced(data: RefitData, region_fits: Sequence[RegionFit]) -> RefitData | None:
+    """The data under the weights that suit the rows outside the refits, if these can tell."""
+    if "balanced" not in data.aim.class_weights or data.model.confusion is not None:
         return None
-    healthy = used = task.weight > 0
-    for trial in trials:
-        rest = healthy & ~trial.mask
-        is_local = trial.local is not None and not isinstance(trial.region, Everything)
+    healthy = used = data.weight > 0
+    for region_fit in region_fits:
+        rest = healthy & ~region_fit.mask
+        is_local = region_fit.local is not None and not isinstance(region_fit.region, Everything)
         if is_local and rest.sum() >= _MIN_SHARE * used.sum():
             healthy = rest
-    counts = task.target[healthy].sum(axis=0)
+    counts = data.target[healthy].sum(axis=0)
     if healthy is used or counts.min() < _MIN_CLASS_ROWS:
         return None
     # Weighting class c by w_c adds log w_c to its log odds, so it takes the place of a shift.
-    target, weight = task.target[healthy], task.weight[healthy]
-    ones, linked = np.ones((len(target), 1)), task.loss.link(task.base[healthy])
-    [shift] = task.loss.solve(ones, target, linked, weight, np.array([task.loss.ridge / 4]))
-    weight = task.weight * (task.target @ np.exp(-shift))
-    return replace(task, weight=weight * task.weight.sum() / weight.sum())
+    target, weight = data.target[healthy], data.weight[healthy]
+    ones, linked = np.ones((len(target), 1)), data.loss.link(data.base[healthy])
+    [shift] = data.loss.solve(ones, target, linked, weight, np.array([data.loss.ridge / 4]))
+    weight = data.weight * (data.target @ np.exp(-shift))
+    return replace(data, weight=weight * data.weight.sum() / weight.sum())

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._formatting import number, visible
 from .._correction import fit_correction
-from .._data import Task
+from .._data import RefitData
 from .._guard import t_statistic, unit_gains
 from .._repair import Repair
 
@@ -22,20 +22,22 @@ _CLEAR = 2.0  # standard errors
 _SLIGHT_GAIN = 0.005  # of the loss: a lean of 0.07 standard deviations, or 0.03 in coverage
 
 
-def doubt(task: Task, repair: Repair | None, gains: np.ndarray | None, frozen: bool) -> str | None:
+def doubt(
+    data: RefitData, repair: Repair | None, gains: np.ndarray | None, frozen: bool
+) -> str | None:
     """What to tell a user who left ``loss`` at "auto", if anything."""
-    classes = task.model.classes
-    readable = task.aim.known and task.model.confusion is None
+    classes = data.model.classes
+    readable = data.aim.known and data.model.confusion is None
     # No parameter shows that a frozen classifier's rows were resampled or weighted.
     if repair is None or (readable and (classes is None or not frozen)):
         return None
-    rows = np.flatnonzero(task.weight)
-    table, before, target = task.table.take(rows), task.base[rows], task.target[rows]
+    rows = np.flatnonzero(data.weight)
+    table, before, target = data.table.take(rows), data.base[rows], data.target[rows]
     codes = repair.rows(table)
     after, moved = repair.output(table, before, codes), codes >= 0
     if classes is None or gains is None:
         old, new = (np.mean(target <= output) for output in (before, after))
-        notable = abs(new - old) > _NOTABLE_MOVE and not _is_local(task, rows, moved)
+        notable = abs(new - old) > _NOTABLE_MOVE and not _is_local(data, rows, moved)
         effect = (
             f"The mean prediction goes from {number(before.mean())} to {number(after.mean())}, "
             f"and the share of labels at or below the prediction from {old:.0%} to {new:.0%}."
@@ -54,7 +56,7 @@ def doubt(task: Task, repair: Repair | None, gains: np.ndarray | None, frozen: b
         recall_move = recalls[1] - recalls[0]
         notable = share_move.max() > _NOTABLE_SHARE or np.abs(recall_move).max() > _NOTABLE_MOVE
         if notable and readable and recall_move.sum() > -_NOTABLE_MOVE:
-            notable = not _is_local(task, rows, moved)
+            notable = not _is_local(data, rows, moved)
         j = 1 if len(classes) == 2 else int(share_move.argmax())
         effect = (
             f"The share predicted as {classes.tolist()[j]!r} goes from {shares[0, j]:.1%} to "
@@ -63,7 +65,7 @@ def doubt(task: Task, repair: Repair | None, gains: np.ndarray | None, frozen: b
         )
         advice = (
             "If the model was trained to favour a class, as on resampled or weighted rows, the "
-            f"repair undoes that: set loss to the class weights{_implied_weights(task, rows)}. "
+            f"repair undoes that: set loss to the class weights{_implied_weights(data, rows)}. "
             "If it should give plain probabilities, set loss='log_loss'."
         )
     if not (notable or moved.mean() >= _NEARLY_ALL):
@@ -71,38 +73,38 @@ def doubt(task: Task, repair: Repair | None, gains: np.ndarray | None, frozen: b
     return visible(f"The repair moves {moved.mean():.0%} of the rows. {effect} {advice}")
 
 
-def _is_local(task: Task, rows: np.ndarray, moved: np.ndarray) -> bool:
+def _is_local(data: RefitData, rows: np.ndarray, moved: np.ndarray) -> bool:
     """Whether the other rows need no shift of their own, and reject that of the moved rows."""
     inside, outside = rows[moved], rows[~moved]
     if not (len(inside) and len(outside)):
         return False
-    base, weight = task.base[outside], task.weight[outside]
-    linked, before = task.loss.link(base), task.losses(outside, base)
+    base, weight = data.base[outside], data.weight[outside]
+    linked, before = data.loss.link(base), data.losses(outside, base)
 
     def gain(shift: np.ndarray) -> tuple[float, float]:
         """Its t statistic, and its share of the loss."""
-        gains = before - task.losses(outside, task.loss.inverse_link(linked + shift))
+        gains = before - data.losses(outside, data.loss.inverse_link(linked + shift))
         share = weight @ gains / max(weight @ before, 1e-300)
-        return t_statistic(unit_gains(task, outside, gains)), share
+        return t_statistic(unit_gains(data, outside, gains)), share
 
     # At the best shift the gain's t is half the shift's own, since the loss is about quadratic.
-    t, share = gain(fit_correction(task, outside).shift)
+    t, share = gain(fit_correction(data, outside).shift)
     if 2 * t > _CLEAR + 1 and share > _SLIGHT_GAIN:
         return False
     # A change that leans both ways, such as a new slope, is no shift at all.
-    shift = fit_correction(task, inside).shift
-    lean = task.loss.residuals(task.target[inside], task.base[inside])
-    leans = max(abs(t_statistic(unit_gains(task, inside, column))) for column in lean.T) > _CLEAR
+    shift = fit_correction(data, inside).shift
+    lean = data.loss.residuals(data.target[inside], data.base[inside])
+    leans = max(abs(t_statistic(unit_gains(data, inside, column))) for column in lean.T) > _CLEAR
     return not leans or gain(shift)[0] < -_CLEAR
 
 
-def _implied_weights(task: Task, rows: np.ndarray) -> str:
+def _implied_weights(data: RefitData, rows: np.ndarray) -> str:
     """The class weights under which the model would be right on average, as words to append."""
-    classes = task.model.classes
-    if classes is None or len(classes) > 5 or task.model.confusion is not None:
+    classes = data.model.classes
+    if classes is None or len(classes) > 5 or data.model.confusion is not None:
         return ""
-    ones, target = np.ones(len(rows)), task.target[rows]
-    linked, penalty = task.loss.link(task.base[rows]), np.array([task.loss.ridge / 4])
-    [shift] = task.loss.solve(ones[:, None], target, linked, ones, penalty)
+    ones, target = np.ones(len(rows)), data.target[rows]
+    linked, penalty = data.loss.link(data.base[rows]), np.array([data.loss.ridge / 4])
+    [shift] = data.loss.solve(ones[:, None], target, linked, ones, penalty)
     weights = [float(f"{weight:.2g}") for weight in np.exp(shift.max() - shift)]
     return f" (these rows suggest loss={dict(zip(classes.tolist(), weights, strict=True))})"

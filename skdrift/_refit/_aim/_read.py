@@ -1,6 +1,6 @@
 """Reading a fitted model's aim: through scikit-learn's wrappers, down to the model inside.
 
-Whatever is not recognized is unknown, never the mean by default: see ``_aim_check``.
+Whatever is not recognized is unknown, never the mean by default: see ``_check``.
 """
 
 from __future__ import annotations
