@@ -86,7 +86,7 @@ def _months(training, calibration, first, end):
 
 def _with_calendar(frame):
     time = pd.to_datetime(frame["time"])
-    return frame.assign(hour=time.dt.hour, weekday=time.dt.weekday, month=time.dt.month), time
+    return frame.assign(hour=time.dt.hour, weekday=time.dt.day_of_week, month=time.dt.month), time
 
 
 def _fremont():
