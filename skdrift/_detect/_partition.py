@@ -14,6 +14,7 @@ from scipy import stats
 
 from .._table import Column, Table
 from .._table._encoding import commonest
+from .._table._keys import is_counter, sets_apart
 from ..regions._rounding import roundest
 from ..regions._rules._region import Interval, Levels, Rule, halve_levels
 
@@ -41,9 +42,9 @@ def partition(calibration: Table, batch: Table) -> list[Rule]:
             with_gaps.add(name)
         elif after.missing.any():
             newly_missing.append(Rule((Levels(name, (), missing=True),)))
-        if not _sets_apart(before, after):
+        if not sets_apart(before, after):
             columns.append(before.take(sample))
-    columns = [column for column in columns if not _is_identifier(column)] or columns
+    columns = [column for column in columns if not is_counter(column.values)] or columns
     if not columns:
         return [Rule(()), *newly_missing]
     features = np.column_stack([_standardized(column) for column in columns])
@@ -76,23 +77,6 @@ def partition(calibration: Table, batch: Table) -> list[Rule]:
 
 def _spread(names: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
     return names[:: max(1, -(-len(names) // MAX_COLUMNS))]
-
-
-def _sets_apart(before: Column, after: Column) -> bool:
-    """Whether most batch rows have values that calibration lacks, as a timestamp's are."""
-    known = before.values[~before.missing]
-    if not len(known):
-        return True
-    if before.kind == "category":
-        familiar = np.isin(after.values, known)
-    else:
-        familiar = (after.values >= known.min()) & (after.values <= known.max())
-    return bool((familiar | (after.missing & before.missing.any())).mean() < 0.5)
-
-
-def _is_identifier(column: Column) -> bool:
-    values = column.values
-    return bool((values == np.round(values)).all()) and len(np.unique(values)) == len(values)
 
 
 def _standardized(column: Column) -> np.ndarray:
