@@ -10,6 +10,9 @@ import numpy as np
 from ._stats.histogram import Histogram, histogram
 from .regions._region import Everything, Region
 
+# Tests of ranks can miss a few huge errors. A lower bar would remark on chance in small batches.
+_NOTABLE_RISE = 0.2
+
 
 class Record:
     """Equality by value for a dataclass, where "not tested" (NaN) equals "not tested"."""
@@ -123,6 +126,12 @@ def added_error(finding: Finding, overall: Finding) -> float:
     """The sum over a region's batch rows; in a new place, beyond calibration's overall mean."""
     reference = overall if finding.kind == "unseen" or not finding.n_calibration else finding
     return finding.n_batch * (finding.error_after - reference.error_before)
+
+
+def mean_jumped(finding: Finding, tolerance: float) -> bool:
+    """Whether the mean error rose by too much to pass over, whatever the test said."""
+    rise = finding.error_after - finding.error_before
+    return rise > max(_NOTABLE_RISE, tolerance) * abs(finding.error_before)
 
 
 def measure(

@@ -7,13 +7,13 @@ from itertools import compress
 
 import numpy as np
 
-from .._findings import ScanRecord, added_error, measure
+from .._findings import ScanRecord, added_error, mean_jumped, measure
 from .._score._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
 from ..regions._region import Everything
 from ._groups import Group
-from ._notes import group_notes, mean_jumped, outweighed_note, why_inconclusive
+from ._notes import group_notes, outweighed_note, why_inconclusive
 
 # A group that is new in the batch meets this many calibration rows for each of its own. More add
 # next to no power, and thousands of new groups would make the time quadratic.
@@ -75,7 +75,7 @@ def examine(
             rest_before[before] = rest_after[after] = False
         scores = calibration.scores[before], batch.scores[after]
         measured.append(measure(region, kind, pvalue, *scores, raw_pvalue))
-        if kind is None and mean_jumped(*scores, tolerance):
+        if kind is None and mean_jumped(measured[-1], tolerance) and _beyond_chance(*scores):
             jumped.append(measured[-1])
     findings = [group for group in measured if group.kind]
 
@@ -111,6 +111,17 @@ def examine(
         conclusive=conclusive,
         tolerance=tolerance,
     )
+
+
+def _beyond_chance(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether the mean rose by four standard errors, which few of even many groups do by luck.
+
+    The spread is calibration's alone, since the errors in question would inflate the batch's.
+    """
+    if len(before) < 20:
+        return False
+    error = before.std() * np.sqrt(1 / len(before) + 1 / len(after))
+    return bool(after.mean() - before.mean() > 4 * error > 0)
 
 
 def _mean_fell(before: np.ndarray, after: np.ndarray) -> bool:

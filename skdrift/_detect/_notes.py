@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from .._findings import Finding
 from .._formatting import count, number
 
@@ -78,15 +76,6 @@ def outweighed_note(groups: Sequence[Finding]) -> Iterator[str]:
             f"Not flagged, since the mean error fell: {_list(groups)}. Yet most errors there grew, "
             "and a few large ones in the calibration set outweigh that. Check those."
         )
-
-
-def mean_jumped(before: np.ndarray, after: np.ndarray, tolerance: float) -> bool:
-    """Whether the mean rose by half, and by far more than calibration's own spread explains."""
-    if len(before) < 20 or not len(after):
-        return False
-    rise = after.mean() - before.mean()
-    chance = 4 * before.std() * math.sqrt(1 / len(before) + 1 / len(after))
-    return bool(rise > max(0.5, tolerance) * abs(before.mean()) and rise > chance > 0)
 
 
 def _mix_accounts_for(groups: Sequence[Finding], overall: Finding) -> bool:

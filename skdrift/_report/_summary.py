@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from .._findings import Finding, ScanRecord, details
+from .._findings import Finding, ScanRecord, details, mean_jumped
 from .._formatting import change, count, number, probability, share, visible
 from ..regions._region import Everything
 
@@ -21,7 +21,6 @@ _MEANINGS = {
 _CORRECTIONS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
 _REST = "the rest"
 _FEW_ROWS = 30  # enough to reach alpha, perhaps, but not to reassure
-_NOTABLE_RISE = 0.2  # of the mean error: too much to pass over, whatever the test said
 
 
 class Row(NamedTuple):
@@ -156,7 +155,7 @@ def headline(result: ScanRecord) -> tuple[Verdict, str]:
         return "unsure", "Inconclusive: this scan cannot tell whether the model got worse."
     if result.alpha is None:
         return "unsure", "Not tested (alpha=None), and the search found no region to show."
-    if _mean_jumped(result.overall):
+    if mean_jumped(result.overall, result.tolerance):
         return "unsure", f"No {noun} was flagged, but the mean error rose."
     worse = f"worse by more than {_tolerance(result)}" if result.tolerance else "worse"
     sizes = {"batch row": result.overall.n_batch, "calibration row": result.overall.n_calibration}
@@ -211,7 +210,7 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
     if result.conclusive and result.alpha is not None:
         reasons.append(_why_no_group(result) if result.method == "groups" else _why_none(result))
     overall = result.overall
-    if overall.kind is None and _mean_jumped(overall):
+    if overall.kind is None and mean_jumped(overall, result.tolerance):
         reasons.append(
             f"The mean {visible(result.score_name)} went from {number(overall.error_before)} to "
             f"{number(overall.error_after)}. That can be chance, a few very large errors, or more "
@@ -257,10 +256,6 @@ def _why_none(result: ScanRecord) -> str:
     if result.tolerance:
         return f"A region may have got worse, but not clearly beyond the tolerance: {shuffles}"
     return f"The strongest region came close to being flagged: {shuffles}"
-
-
-def _mean_jumped(overall: Finding) -> bool:
-    return overall.error_after - overall.error_before > _NOTABLE_RISE * abs(overall.error_before)
 
 
 def _tolerance(result: ScanRecord) -> str:
