@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -48,11 +49,11 @@ def power_and_fdr(runs_of_flags, worse):
     return flagged[:, worse].mean(), false_share.mean()
 
 
-def twenty_groups(runs, errors="normal", test="rank", factor=1.5):
+def twenty_groups(seeds, errors="normal", test="rank", factor=1.5):
     """Power and FDR at 0.1, on 20 groups of 100 + 100 rows of which four got worse."""
     X, found = pd.DataFrame({"group": [f"g{g:02}" for g in GROUP]}), []
-    for run in range(runs):
-        rng = np.random.default_rng(run)
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
         before, after = (ERRORS[errors](rng, np.where(WORSE[GROUP], f, 1)) for f in (1, factor))
         if test == "rank-sum":
             sides = after.reshape(20, -1), before.reshape(20, -1)
@@ -63,13 +64,13 @@ def twenty_groups(runs, errors="normal", test="rank", factor=1.5):
     return power_and_fdr(found, WORSE)
 
 
-def overlapping(runs):
+def overlapping(seeds):
     """The same, on 19 windows that each share half of their rows with the next."""
     X, starts = GROUP[:, None], np.arange(19)
     windows = [lambda X, g=g: (X[:, 0] == g) | (X[:, 0] == g + 1) for g in starts]
     found = []
-    for run in range(runs):
-        rng = np.random.default_rng(run)
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
         before, after = (ERRORS["normal"](rng, np.where(WORSE[GROUP], f, 1)) for f in (1, 1.5))
         found.append(flags((X, before), (X, after), alpha=0.1, regions=windows))
     return power_and_fdr(found, WORSE[starts])
@@ -82,11 +83,11 @@ class Identity:
         return X[:, 1]
 
 
-def weak_labels(runs, width=1.0):
+def weak_labels(seeds, width=1.0):
     """The same, where a label only says in which bin of this width the target fell."""
     found = []
-    for run in range(runs):
-        rng, sets = np.random.default_rng(run), []
+    for seed in seeds:
+        rng, sets = np.random.default_rng(seed), []
         for factor in (1, 1.5):
             X = np.column_stack([GROUP, rng.normal(0, 5, len(GROUP))])
             low = (X[:, 1] + rng.normal(0, np.where(WORSE[GROUP], factor, 1))) // width * width
@@ -108,11 +109,11 @@ class Softmax:
         return X[:, 1:].argmax(axis=1)
 
 
-def label_sets(runs):
+def label_sets(seeds):
     """The same, where 40% of the labels turn random and 30% of all come with a second class."""
     found, n = [], len(GROUP)
-    for run in range(runs):
-        rng, sets = np.random.default_rng(run), []
+    for seed in seeds:
+        rng, sets = np.random.default_rng(seed), []
         for noise in (0, 0.4):
             X = np.column_stack([GROUP, rng.normal(0, 3, (n, 3))])
             y = rng.multinomial(1, Softmax().predict_proba(X)).argmax(axis=1)
@@ -124,25 +125,25 @@ def label_sets(runs):
     return power_and_fdr(found, WORSE)
 
 
-def small_groups(runs, errors, m, n):
+def small_groups(seeds, errors, m, n):
     """The alarm rate with nothing changed, on 20 groups of m + n rows."""
     alarms = []
-    for run in range(runs):
-        rng = np.random.default_rng(run)
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
         groups = (np.repeat(np.arange(20), size)[:, None] for size in (m, n))
         alarms.append(alarm(*((X, ERRORS[errors](rng, np.ones(len(X)))) for X in groups)))
     return np.mean(alarms)
 
 
-def simulated_units(runs, units, shared, factor=1.0):
+def simulated_units(seeds, units, shared, factor=1.0):
     """The alarm rate where each of 30 units has an error level of its own, in 4 groups.
 
     Days are new in the batch. Users are in both sets, with a quarter of their rows in the batch
     and a level that moves a little between the two.
     """
     alarms = []
-    for run in range(runs):
-        rng, sets = np.random.default_rng(run), []
+    for seed in seeds:
+        rng, sets = np.random.default_rng(seed), []
         lasting = rng.normal(0, 0.5, 30) if shared else np.zeros(30)
         for side, size in enumerate((80, 20 if shared else 80)):
             unit = np.repeat(np.arange(30), size)
@@ -153,25 +154,32 @@ def simulated_units(runs, units, shared, factor=1.0):
     return np.mean(alarms)
 
 
-def bike_by_days(runs):
-    """The alarm rates without and with units, when 330 days are dealt to the two sets."""
+@cache
+def bike_errors():
+    """Bike rentals with their dates, a model's errors, and the 330 days that it has not seen."""
     (X, y), date = tables.load("bike"), tables.read("bike")["date"]
     days = np.random.default_rng(0).permutation(date.unique())
     train = date.isin(days[330:]).to_numpy()
     model = HistGradientBoostingRegressor(random_state=0).fit(X[train], y[train])
-    X, errors, alarms = X.assign(date=date), np.abs(y - model.predict(X)), []
-    for run in range(runs):
-        halves = np.random.default_rng(run).permutation(days[:330]).reshape(2, -1)
+    return X.assign(date=date), np.abs(y - model.predict(X)), days[:330]
+
+
+def bike_by_days(seeds, units=(None, "date")):
+    """The alarm rates without and with units, when 330 days are dealt to the two sets."""
+    (X, errors, days), alarms = bike_errors(), []
+    date = X["date"]
+    for seed in seeds:
+        halves = np.random.default_rng(seed).permutation(days).reshape(2, -1)
         sets = [(X[rows], errors[rows]) for rows in (date.isin(h).to_numpy() for h in halves)]
-        alarms.append([alarm(*sets, regions="weekday", units=u) for u in (None, "date")])
+        alarms.append([alarm(*sets, regions="weekday", units=u) for u in units])
     return np.mean(alarms, axis=0)
 
 
-def tolerated(runs, factor, tolerance):
+def tolerated(seeds, factor, tolerance):
     """How often a rise in one of 4 groups is flagged, on 200,000 + 200,000 rows."""
     X, flagged = np.arange(200_000)[:, None] % 4, []
-    for run in range(runs):
-        rng = np.random.default_rng(run)
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
         sets = [(X, ERRORS["normal"](rng, np.where(X[:, 0] == 0, f, 1))) for f in (1, factor)]
         flagged.append(flags(*sets, tolerance=tolerance)[0])
     return np.mean(flagged)
@@ -190,20 +198,20 @@ def many_groups(n_groups, size):
     return seconds, *power_and_fdr([detector.predict(np.arange(n_groups)[:, None]) == 1], worse)
 
 
-def power_rows(runs):
+def power_rows(seeds):
     for errors in ERRORS:
-        others = (twenty_groups(runs, errors, test)[0] for test in ("rank-sum", "mean"))
-        yield errors, *twenty_groups(runs, errors), *others
-    yield "normal, overlapping windows", *overlapping(runs), "", ""
-    yield "normal, interval labels", *weak_labels(runs), "", ""
-    yield "three classes, label sets", *label_sets(runs), "", ""
+        others = (twenty_groups(seeds, errors, test)[0] for test in ("rank-sum", "mean"))
+        yield errors, *twenty_groups(seeds, errors), *others
+    yield "normal, overlapping windows", *overlapping(seeds), "", ""
+    yield "normal, interval labels", *weak_labels(seeds), "", ""
+    yield "three classes, label sets", *label_sets(seeds), "", ""
 
 
-def unit_rows(runs):
+def unit_rows(seeds):
     for name, shared in (("simulated days", False), ("simulated users, in both sets", True)):
-        rates = (simulated_units(runs, units, shared) for units in (False, True))
-        yield name, *rates, simulated_units(runs, True, shared, factor=1.5)
-    yield "bike rentals, split by whole days", *bike_by_days(runs), ""
+        rates = (simulated_units(seeds, units, shared) for units in (False, True))
+        yield name, *rates, simulated_units(seeds, True, shared, factor=1.5)
+    yield "bike rentals, split by whole days", *bike_by_days(seeds), ""
 
 
 def speed_rows():
@@ -218,26 +226,30 @@ def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=400)
     runs = parser.parse_args(argv).runs
+    seeds = range(runs)
     show(
         f"Errors 1.5 times larger in 4 of 20 groups of 100 + 100 rows, FDR 0.1, {runs} runs",
         ["errors", "power", "FDR", "power of SciPy's rank-sum", "power of test='mean'"],
-        power_rows(runs),
+        power_rows(seeds),
     )
     sizes = [(100, 100), (10, 10), (200, 3), (5, 100)]
     show(
         f"Alarm rate with nothing changed, 20 groups, alpha 0.05, {runs} runs",
         ["errors", *(f"{m} + {n} rows" for m, n in sizes)],
-        ((e, *(small_groups(runs, e, *size) for size in sizes)) for e in ERRORS if e != "Laplace"),
+        ((e, *(small_groups(seeds, e, *size) for size in sizes)) for e in ERRORS if e != "Laplace"),
     )
     show(
         f"Alarm rate on dependent rows, alpha 0.05, {runs} runs",
         ["data", "unchanged", "unchanged, with units", "errors 1.5 times larger, with units"],
-        unit_rows(runs),
+        unit_rows(seeds),
     )
     show(
         "Share of 10 runs that flag a group of 50,000 + 50,000 rows",
         ["rise", "tolerance=0", "tolerance=0.1"],
-        ((f"{f - 1:.0%}", *(tolerated(10, f, t) for t in (0, 0.1))) for f in (1.05, 1.09, 1.2)),
+        (
+            (f"{f - 1:.0%}", *(tolerated(range(10), f, t) for t in (0, 0.1)))
+            for f in (1.05, 1.09, 1.2)
+        ),
     )
     show(
         "Errors tripled in 1% of the groups, alpha 0.05",

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scan.planted import errors, kinds, overlap, scan, sets, table
+from validity import rate_holds
 
 
 @pytest.mark.parametrize(("before", "elsewhere"), [(0, 0), (0.001, 0.001), (0.005, 0.04)])
@@ -27,15 +28,16 @@ def test_sets_of_very_different_sizes(sizes):
     assert overlap(finder.predict(X) == 1, inside) > 0.75
 
 
-def test_a_shift_into_a_hard_tail_is_no_change():
+@pytest.mark.parametrize("alpha", [0.2, pytest.param(0.05, marks=pytest.mark.slow)])
+def test_a_shift_into_a_hard_tail_is_no_change(alpha):
     def alarm(seed):
         rng = np.random.default_rng(seed)
         X = rng.normal(size=(2, 500, 4))
         X[1, :, 0] += 1
         before, after = np.abs(rng.normal(size=(2, 500))) * np.exp(0.7 * X[..., 0])
-        return bool(scan(X[0], before, X[1], after).regions_)
+        return bool(scan(X[0], before, X[1], after, alpha=alpha).regions_)
 
-    assert sum(map(alarm, range(10))) <= 2
+    assert rate_holds(alarm, alpha)
 
 
 def test_a_measurement_that_left_its_range_is_unseen_and_not_an_identifier():

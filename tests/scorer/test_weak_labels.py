@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 from sklearn.linear_model import Ridge
+from validity import rate_holds
 
 from skdrift import ConformalScorer, ScanIdentifier, SubpopulationDetector
 from skdrift.exceptions import LabelWarning
-from skdrift.regions import Rules
 
 pytestmark = pytest.mark.filterwarnings("error::skdrift.exceptions.SkdriftWarning")
 
@@ -139,14 +139,15 @@ def test_pvalues_stay_uniform(labels, model, draw):
 
 
 @WEAK
-@pytest.mark.parametrize(("Monitor", "runs"), [(SubpopulationDetector, 60), (ScanIdentifier, 20)])
+@pytest.mark.parametrize("Scanner", [SubpopulationDetector, ScanIdentifier])
 @pytest.mark.filterwarnings("ignore::skdrift.exceptions.LabelWarning")
-def test_false_alarms_stay_rare(Monitor, runs, labels, model, draw):
-    monitor, rng = Monitor(model, labels=labels, random_state=0), np.random.default_rng(2)
-    if Monitor is ScanIdentifier:
-        monitor.set_params(regions=Rules(max_depth=2))
-    alarms = sum(monitor.fit(*draw(rng, 200)).predict(*draw(rng, 200)).any() for _ in range(runs))
-    assert alarms <= stats.binom.ppf(0.995, runs, 0.05)
+def test_false_alarms_stay_within_alpha(Scanner, labels, model, draw):
+    def alarm(seed):
+        rng = np.random.default_rng(seed)
+        scanner = Scanner(model, labels=labels, alpha=0.15, random_state=seed)
+        return scanner.fit(*draw(rng, 120)).predict(*draw(rng, 120)).any()
+
+    assert rate_holds(alarm, 0.15)
 
 
 @WEAK
@@ -154,11 +155,14 @@ def test_false_alarms_stay_rare(Monitor, runs, labels, model, draw):
     ("Monitor", "least"), [(SubpopulationDetector, 0.45), (ScanIdentifier, 0.9)]
 )
 def test_a_planted_region_is_recovered(Monitor, least, labels, model, draw):
-    rng = np.random.default_rng(3)
-    monitor = Monitor(model, labels=labels, random_state=0).fit(*draw(rng, 1000))
-    X, y = draw(rng, 1000, changed=True)
-    flagged, planted = monitor.predict(X, y) == 1, X[:, 1] > 0.75
-    assert (flagged & planted).sum() / (flagged | planted).sum() > least
+    def overlap(seed):
+        rng = np.random.default_rng(seed)
+        monitor = Monitor(model, labels=labels, random_state=seed).fit(*draw(rng, 1000))
+        X, y = draw(rng, 1000, changed=True)
+        flagged, planted = monitor.predict(X, y) == 1, X[:, 1] > 0.75
+        return (flagged & planted).sum() / (flagged | planted).sum()
+
+    assert np.median([overlap(seed) for seed in range(3)]) > least
 
 
 @WEAK
