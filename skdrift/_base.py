@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from ._dependence import too_few_units, with_units
+from ._diagnose import explain
 from ._filters import keeping_filters
 from ._findings import ScanRecord
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
@@ -220,7 +221,8 @@ class BaseScanner(BaseConformal):
     def _test(self, batch: Scored) -> Result:
         calibration, batch = with_units(self._calibration, batch)
         record = self._examine(calibration, batch)
-        if record.status == "no_evidence" and (
+        record = explain(record, calibration, batch, self._predictor, self._seed)
+        if record.status in ("no_evidence", "harder_mix") and (
             why := too_few_units(calibration, batch, self.alpha)
         ):
             record = replace(record, conclusive=False, notes=(why, *record.notes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -36,10 +37,58 @@ def _without_nan(value: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
+class Metric(Record):
+    """One metric in the calibration set and in the batch. NaN where it is not defined.
+
+    Attributes
+    ----------
+    before, after : float
+        Its plain value in each set.
+    change : float
+        ``after - before``, less what a search for the region is expected to have added to that.
+    low, high : float
+        An approximate 95% interval for the difference, which allows for units and for a search.
+    """
+
+    before: float
+    after: float
+    change: float
+    low: float
+    high: float
+
+
+class Metrics(Mapping[str, Metric]):
+    """Metrics by name. It cannot be changed."""
+
+    def __init__(self, metrics: Mapping[str, Metric] | None = None) -> None:
+        self._metrics = dict(metrics or {})
+
+    def __getitem__(self, name: str) -> Metric:
+        if name not in self._metrics:
+            raise KeyError(f"There is no {name!r} here. The metrics are: {list(self) or 'none'}.")
+        return self._metrics[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._metrics)
+
+    def __len__(self) -> int:
+        return len(self._metrics)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._metrics)
+
+
+@dataclass(frozen=True, eq=False)
 class Details(Record):
     unadjusted_pvalue: float = np.nan  # a group's, before the correction for their number
     histogram: Histogram | None = None
     at_floor: bool = False  # the p-value is the least that its permutations could give
+    rise: Metric | None = None  # of the mean score
+    signed: Histogram | None = None  # of prediction less truth
+    learnable: float = np.nan  # the share of the added squared error that a correction can remove
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +107,9 @@ class Finding(Record):
         The region's rows in each set.
     error_before, error_after : float
         Their mean scores, in the calibration set and in the batch. NaN where there are no rows.
+    metrics : mapping
+        From a name such as "bias" to its ``before``, ``after``, ``change``, ``low`` and ``high``.
+        Empty where there are only scores.
     """
 
     region: Region
@@ -68,11 +120,73 @@ class Finding(Record):
     error_before: float
     error_after: float
     _details: Details = field(default=Details(), repr=False)
+    metrics: Metrics = field(default=Metrics(), repr=False)
 
 
 def details(finding: Finding) -> Details:
     """What the views need of a finding, and is no part of its public face."""
     return finding._details
+
+
+@dataclass(frozen=True, eq=False)
+class Shares(Record):
+    """The share of each set's rows in some bins or levels of a column."""
+
+    labels: tuple[str, ...]
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect(Record):
+    """An input that seems to have broken, and to have done harm.
+
+    Attributes
+    ----------
+    column : name, or position in an array
+    change : str
+        What happened to it, as in "is 7 in 100% of rows, and was in 42%".
+    error_share : float
+        The share of the rise in mean error that it accounts for, from 0 to 1.
+    pvalue : float
+        Against a column that is unchanged or harmless. Approximate, and adjusted for the columns.
+    """
+
+    column: Hashable
+    change: str
+    error_share: float
+    pvalue: float
+    _shares: Shares | None = field(default=None, repr=False)
+
+
+def shares(suspect: Suspect) -> Shares | None:
+    """A suspect's values before and after, for the plot."""
+    return suspect._shares
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition(Record):
+    """The change in mean error, in three parts that sum to it.
+
+    Attributes
+    ----------
+    same_inputs : float
+        From rows like the calibration set's that now do worse. A broken input counts here.
+    mix : float
+        From more rows where the model was always weak, or fewer where it was strong.
+    unseen : float
+        From rows in places that the calibration set did not cover.
+    columns : tuple
+        The columns along which the mix got harder, the most telling first.
+    moves : tuple of str
+        For each of them, how.
+    """
+
+    same_inputs: float
+    mix: float
+    unseen: float
+    columns: tuple[Hashable, ...] = ()
+    moves: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +222,22 @@ class ScanRecord(Record):
     conclusive: bool = True  # False if the data could not have shown a change
     tolerance: float = 0.0
     hotspot: Finding | None = None
+    suspects: tuple[Suspect, ...] = ()
+    decomposition: Decomposition | None = None
+    harder_mix: bool = False  # the mean error rose beyond chance, and the mix of inputs explains it
 
     def __post_init__(self) -> None:
-        for name in ("findings", "groups", "notes"):
+        for name in ("findings", "groups", "notes", "suspects"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
 
     @property
     def status(self) -> str:
         if self.alpha is None:
             return "untested"
-        if self.findings or self.overall.kind is not None:
+        if self.findings or self.suspects or self.overall.kind is not None:
             return "worse"
+        if self.harder_mix and self.conclusive:
+            return "harder_mix"
         return "no_evidence" if self.conclusive else "inconclusive"
 
 

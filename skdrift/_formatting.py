@@ -55,8 +55,8 @@ def change(before: float, after: float) -> str:
     ratio = after / before
     if ratio >= 10:
         return f"x{number(ratio)}"
-    percent = round(100 * (ratio - 1))
-    return f"{percent:+d}%" if percent else "0%"
+    points = round(100 * (ratio - 1))
+    return f"{points:+d}%" if points else "0%"
 
 
 def probability(value: float, alpha: float | None = None) -> str:
@@ -74,10 +74,15 @@ def probability(value: float, alpha: float | None = None) -> str:
 
 def share(part: int, whole: int) -> str:
     """A percentage that reads 0% only for none, and 100% only for all."""
-    percent = 100 * part / max(whole, 1)
-    if 0 < percent < 1:
-        return f"{percent:.1f}%" if percent >= 0.1 else "<0.1%"
-    return ">99%" if 99 < percent < 100 else f"{percent:.0f}%"
+    return percent(part / max(whole, 1))
+
+
+def percent(fraction: float) -> str:
+    """The same for a fraction."""
+    value = round(100 * fraction, 9)
+    if 0 < value < 1:
+        return f"{value:.1f}%" if value >= 0.1 else "<0.1%"
+    return ">99%" if 99 < value < 100 else f"{value:.0f}%"
 
 
 def count(n: int, noun: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
-from ._findings import Finding, Record, ScanRecord
+from ._findings import Decomposition, Finding, Record, ScanRecord, Suspect
 from ._report._frame import as_frame
 from ._report._html import as_fragment, as_page
 from ._report._plot._dispatch import plot_result
@@ -32,11 +32,19 @@ class Result(Record):
     Attributes
     ----------
     status : {"worse", "harder_mix", "no_evidence", "inconclusive", "untested"}
-        "worse" if anything was flagged. "inconclusive" if even a large change could have been
+        "worse" if anything was flagged. "harder_mix" if nothing was, and the mean error rose
+        because the mix of inputs changed. "inconclusive" if even a large change could have been
         missed. "untested" with ``alpha=None``.
     findings : tuple of findings
         The flagged regions, in the order of the error that they add. Each has ``region``,
-        ``kind``, ``pvalue``, ``n_calibration``, ``n_batch``, ``error_before`` and ``error_after``.
+        ``kind``, ``pvalue``, ``n_calibration``, ``n_batch``, ``error_before``, ``error_after``
+        and ``metrics``. The rows of a broken input come first.
+    suspects : tuple of suspects
+        The inputs that seem to have broken, the most harmful first. Each has ``column``,
+        ``change``, ``error_share`` and ``pvalue``.
+    decomposition : decomposition or None
+        The change in mean error as ``same_inputs``, ``mix`` and ``unseen``, with the ``columns``
+        along which the mix moved. None if there is nothing to explain.
     hotspot : finding or None
         When the error rose and an identifier flagged no region: the one that holds the most added
         error beyond its share of the rows. It has no p-value, and is not in ``regions_``.
@@ -87,6 +95,16 @@ class Result(Record):
     def hotspot(self) -> Finding | None:
         """Where most of the added error went, if no region was flagged."""
         return self._record.hotspot
+
+    @property
+    def suspects(self) -> tuple[Suspect, ...]:
+        """The inputs that seem to have broken, the most harmful first."""
+        return self._record.suspects
+
+    @property
+    def decomposition(self) -> Decomposition | None:
+        """How much of the change in mean error is the model, and how much the mix of inputs."""
+        return self._record.decomposition
 
     def __repr__(self) -> str:
         return as_text(summarize(self._record))

@@ -55,6 +55,11 @@ class Field:
             self.refuse("a list" if length is None else f"a list of {length}")
         return [Field(item, f"{self.path}[{i}]") for i, item in enumerate(self.value)]
 
+    def entries(self) -> dict[str, Field]:
+        if not isinstance(self.value, dict):
+            self.refuse("an object")
+        return {key: self[key] for key in self.value}
+
     def text(self) -> str:
         if not isinstance(self.value, str):
             self.refuse("text")

@@ -40,7 +40,7 @@ class DescribedRegion(Region):
         return visible(self.description)
 
 
-class _UnstorableError(Exception):
+class UnstorableError(Exception):
     pass
 
 
@@ -55,7 +55,7 @@ def write_region(region: Region) -> dict[str, Any]:
             return {**described, "type": "rule", "conditions": conditions}
         if type(region) is Ball and region.space.transformer is None:
             return {**described, "type": "ball", **_write_ball(region)}
-    except _UnstorableError:
+    except UnstorableError:
         pass
     return described
 
@@ -78,28 +78,28 @@ def _description(region: Region) -> str:
     return region.description if isinstance(region, Ball | DescribedRegion) else str(region)
 
 
-def _write_column(name: Any) -> Any:
+def write_column(name: Any) -> Any:
     if isinstance(name, tuple):
-        return [_write_column(part) for part in name]
+        return [write_column(part) for part in name]
     if isinstance(name, np.number | np.bool_) and not isinstance(name, np.timedelta64):
         name = name.item()
     if name is None or isinstance(name, str | int):
         return name
     if isinstance(name, float) and math.isfinite(name):
         return name
-    raise _UnstorableError
+    raise UnstorableError
 
 
-def _read_column(field: Field) -> Hashable:
+def read_column(field: Field) -> Hashable:
     if isinstance(field.value, list):
-        return tuple(map(_read_column, field.items()))
+        return tuple(map(read_column, field.items()))
     if isinstance(field.value, dict):
         field.refuse("a column's name or position")
     return field.finite() if isinstance(field.value, float) else field.value
 
 
 def _write_condition(condition: Interval | Levels) -> dict[str, Any]:
-    shared = {"column": _write_column(condition.column), "missing": bool(condition.missing)}
+    shared = {"column": write_column(condition.column), "missing": bool(condition.missing)}
     if isinstance(condition, Levels):
         levels = {"levels": list(condition.levels), "negate": bool(condition.negate)}
         order = {"order": list(condition.order)} if condition.order else {}
@@ -111,7 +111,7 @@ def _write_condition(condition: Interval | Levels) -> dict[str, Any]:
 
 
 def _read_condition(field: Field) -> Interval | Levels:
-    column, missing = _read_column(field["column"]), field["missing"].flag()
+    column, missing = read_column(field["column"]), field["missing"].flag()
     if field["type"].choice(("interval", "levels")) == "levels":
         levels, negate = field["levels"].texts(), field["negate"].flag()
         order = field["order"].texts() if "order" in field.value else ()
@@ -144,7 +144,7 @@ def _write_ball(ball: Ball) -> dict[str, Any]:
         "metric": space.metric,
         "radius": write_number(ball.radius),
         "centre": [float(value) for value in ball.centre],
-        "columns": [_write_column(name) for name in space.columns],
+        "columns": [write_column(name) for name in space.columns],
         "axes": [_write_axis(axis) for axis in space.axes],
         "scales": [float(value) for value in space.scales],
     }
@@ -152,7 +152,7 @@ def _write_ball(ball: Ball) -> dict[str, Any]:
 
 def _read_ball(field: Field, description: str) -> Ball:
     metric = field["metric"].choice(_METRICS)
-    columns = tuple(map(_read_column, field["columns"].items(2 if metric == "haversine" else None)))
+    columns = tuple(map(read_column, field["columns"].items(2 if metric == "haversine" else None)))
     axes = tuple(map(_read_axis, field["axes"].items()))
     scales = field["scales"].items(len(columns)) if field["scales"].items() else []
     if metric == "haversine":
@@ -169,7 +169,7 @@ def _read_ball(field: Field, description: str) -> Ball:
 
 def _write_axis(axis: Axis) -> dict[str, Any]:
     shared = {
-        "column": _write_column(axis.column),
+        "column": write_column(axis.column),
         "kind": axis.kind,
         "missing": bool(axis.missing),
     }
@@ -180,7 +180,7 @@ def _write_axis(axis: Axis) -> dict[str, Any]:
 
 
 def _read_axis(field: Field) -> Axis:
-    column, missing = _read_column(field["column"]), field["missing"].flag()
+    column, missing = read_column(field["column"]), field["missing"].flag()
     kind = field["kind"].choice((*_ORDERED_KINDS, "category"))
     if kind == "category":
         return Axis(column, kind, levels=field["levels"].texts(), missing=missing)

@@ -8,14 +8,24 @@ from __future__ import annotations
 
 import json
 import os
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .._findings import Details, Finding, ScanRecord, ScanTrace, details
-from .._stats.histogram import Histogram
 from .._version import __version__
 from ..regions._region import Everything, Region
+from ._diagnosis_json import (
+    read_decomposition,
+    read_histogram,
+    read_metric,
+    read_metrics,
+    read_suspects,
+    write_decomposition,
+    write_histogram,
+    write_metric,
+    write_metrics,
+    write_suspects,
+)
 from ._fields import DamagedError, Field, write_number
 from ._region_json import read_region, write_region
 
@@ -122,6 +132,8 @@ def _write_result(result: ScanRecord) -> dict[str, Any]:
         "notes": list(result.notes),
         "findings": [_write_finding(finding) for finding in result.findings],
         "hotspot": result.hotspot and _write_finding(result.hotspot),
+        "suspects": write_suspects(result.suspects),
+        "decomposition": write_decomposition(result.decomposition),
         "overall": _write_finding(result.overall),
         "rest": result.rest and _write_figures(result.rest),
         "groups": [_write_finding(group) for group in result.groups],
@@ -146,6 +158,9 @@ def _read_result(top: Field) -> ScanRecord:
         conclusive=top["conclusive"].flag(),
         tolerance=top["tolerance"].finite(0),
         hotspot=None if (hotspot := top.optional("hotspot")).is_null else _read_finding(hotspot),
+        suspects=read_suspects(top.optional("suspects", [])),
+        decomposition=read_decomposition(top.optional("decomposition")),
+        harder_mix=top.optional("status").value == "harder_mix",
     )
 
 
@@ -158,7 +173,6 @@ def _read_finding(field: Field) -> Finding:
 
 
 def _write_figures(finding: Finding) -> dict[str, Any]:
-    counts = details(finding).histogram
     return {
         "kind": finding.kind,
         "pvalue": write_number(finding.pvalue),
@@ -168,13 +182,15 @@ def _write_figures(finding: Finding) -> dict[str, Any]:
         "n_batch": int(finding.n_batch),
         "error_before": write_number(finding.error_before),
         "error_after": write_number(finding.error_after),
-        "histogram": counts
-        and {"edges": counts.edges, "before": counts.before, "after": counts.after},
+        "histogram": write_histogram(details(finding).histogram),
+        "metrics": write_metrics(finding.metrics),
+        "rise": write_metric(details(finding).rise),
+        "signed_histogram": write_histogram(details(finding).signed),
+        "learnable": write_number(details(finding).learnable),
     }
 
 
 def _read_figures(field: Field, region: Region) -> Finding:
-    counts = field["histogram"]
     return Finding(
         region=region,
         kind=field["kind"].choice(_KINDS),
@@ -185,21 +201,14 @@ def _read_figures(field: Field, region: Region) -> Finding:
         error_after=field["error_after"].number(),
         _details=Details(
             field["unadjusted_pvalue"].probability(),
-            None if counts.is_null else _read_histogram(counts),
+            read_histogram(field["histogram"]),
             field.optional("pvalue_at_floor", False).flag(),
+            None if (rise := field.optional("rise")).is_null else read_metric(rise),
+            read_histogram(field.optional("signed_histogram")),
+            field.optional("learnable").probability(),
         ),
+        metrics=read_metrics(field.optional("metrics", {})),
     )
-
-
-def _read_histogram(field: Field) -> Histogram:
-    edges = tuple(item.finite() for item in field["edges"].items())
-    if len(edges) < 2 or any(left >= right for left, right in pairwise(edges)):
-        field["edges"].refuse("two or more rising numbers")
-    before, after = (
-        tuple(item.count() for item in field[key].items(len(edges) + 1))
-        for key in ("before", "after")
-    )
-    return Histogram(edges, before, after)
 
 
 def _write_trace(trace: ScanTrace) -> dict[str, Any]:
