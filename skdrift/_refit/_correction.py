@@ -1,4 +1,13 @@
-"""A simple correction of the base model: a shift, and the few slopes that the rows support."""
+"""A simple correction of the base model: a shift, and the few slopes that the rows support.
+
+On the scale of the link, the output is base + shift + features @ slopes, with the least loss.
+Slopes are chosen by forward selection under the extended BIC (Chen and Chen, 2008): among p columns
+and n effective rows, the next one joins while
+
+    n log(RSS_before / RSS_after) > log n + 2 log p / d,
+
+where d is one less than the number of classes, or 1 for a regressor.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +25,8 @@ from ._losses import Loss
 from ._model import Model
 from ._robust_losses import TransformedLoss
 
-MAX_SLOPES = 10
-_ROWS_PER_SLOPE = 8
+MAX_SLOPES = 10  # more could not be read, and a trained model would do better
+_ROWS_PER_SLOPE = 8  # near the rule of thumb of ten; with fewer the criterion is too lenient
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -21,7 +21,7 @@ from ._losses import LogLoss, Loss
 from ._model import Model, has_probabilities, one_hot, partial_clone
 
 _MAX_CORRECTION_COLUMNS = 100  # a wider table is corrected through its prediction alone
-_N_INNER_FOLDS = 3
+_N_INNER_FOLDS = 3  # for rows that cv never tests; each fold costs a fit of the base model
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,12 @@
-"""Whether a refit's gain on held-out rows is more than luck."""
+"""Whether a refit's gain on held-out rows is more than luck: a paired t-test.
+
+With G_u the weighted fall in the loss, summed over the held-out rows of unit u, and n units,
+
+    t = mean(G) sqrt(n) / sd(G)
+
+must pass the 95% point of Student's t with n - 1 degrees of freedom, with G as it is and
+winsorized. Folds share training rows, so the level is approximate (Dietterich, 1998).
+"""
 
 from __future__ import annotations
 
@@ -9,9 +17,10 @@ from scipy import stats
 
 from ._data import RefitData
 
-LEVEL = 0.05
-_MIN_UNITS = 5
-_TAIL = 0.01
+LEVEL = 0.05  # one-sided; the convention, and not tuned
+RICHER_BY = 0.5  # standard errors: half the usual rule, as the guard still follows the choice
+_MIN_UNITS = 5  # with fewer, the standard error is itself mostly noise
+_TAIL = 0.01  # winsorized at each end: a few wild rows, and too little to hide a real gain
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,9 @@ def unit_gains(data: RefitData, rows: np.ndarray, gains: np.ndarray) -> np.ndarr
 def t_statistic(gains: np.ndarray) -> float:
     if len(gains) < 2 or not gains.any():
         return 0.0
-    return float(gains.mean() * np.sqrt(len(gains)) / max(gains.std(ddof=1), 1e-150))
+    if np.ptp(gains) <= 1e-12 * np.abs(gains).max():  # SciPy warns of gains that do not vary
+        return float(np.copysign(np.inf, gains[0]))
+    return float(stats.ttest_1samp(gains, 0.0).statistic)
 
 
 def _winsorize(gains: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ from ._data import Learner, RefitData
 from ._model import Model, last_step
 from ._parallel import quietly
 
-_PROBE_ROWS = 1000
-_REACH = 1.5  # times the largest error in the region
+_PROBE_ROWS = 1000  # most models that can be trained at all can be on so many, and quickly
+_REACH = 1.5  # times the largest error in the region: room for a later row to exceed it a little
 
 
 @dataclass(frozen=True, eq=False)

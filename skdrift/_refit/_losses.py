@@ -83,7 +83,10 @@ class Loss:
 
 @dataclass(frozen=True)
 class QuantileLoss(Loss):
-    """Twice the pinball loss, which for the median is the absolute error."""
+    """Twice the pinball loss, which for the median is the absolute error.
+
+    That is 2 e (q - [e < 0]) for an error e and the quantile q (Koenker and Bassett, 1978).
+    """
 
     quantile: float
 

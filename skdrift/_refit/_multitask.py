@@ -1,4 +1,7 @@
-"""The paper's multi-task fit: one linear model, pulled toward the local ones."""
+"""The paper's multi-task fit: one linear model, pulled toward the local ones.
+
+beta = argmin  sum_i w_i loss(y_i, x_i beta) + lambda sum_j |beta - beta_j|^2
+"""
 
 from __future__ import annotations
 
@@ -16,8 +19,8 @@ from ._local import Local
 from ._losses import Loss
 from ._model import Model, chosen, last_step
 
-LAMBDAS = 2.0 ** np.arange(-10, 11)
-_MAX_FEATURES = 2000
+LAMBDAS = 2.0 ** np.arange(-10, 11)  # from next to no pull to next to no freedom
+_MAX_FEATURES = 2000  # the fit is dense, and its cost grows with the cube of this
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from scipy import special
 from .._table import listed
 from .._user_model import call_model
 
-_ROUNDING = 1e-3
+_ROUNDING = 1e-3  # how far outside [0, 1] half precision can put a probability
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,12 @@
-"""Finding where the residuals are structured: the paper's Algorithm 3, in both directions."""
+"""Finding where the residuals are structured: the paper's Algorithm 3, in both directions.
+
+With r_i the winsorized residuals, s^2 their mean square and w_i the weights, a region R scores
+
+    Z_R = sum_R w_i r_i / sqrt(sum_R w_i^2 (r_i^2 + s^2) / 2)
+
+less the size penalty of ``_stats/criterion.py``. The paper's Z_R has s^2 alone under the root.
+Residuals are rows x outputs, and the evidence is rows x directions.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +19,9 @@ from ..regions._search import Candidate, Search
 from ._correction import fit_correction
 from ._data import RefitData
 
-_N_DIRECTIONS = 2
-_N_REDRAWS = 2
-_CLEARLY_BETTER = 1.1
+_N_DIRECTIONS = 2  # searched in full: both of a regressor's, and no more for many classes
+_N_REDRAWS = 2  # one to reach the far end of a changed slope, and one to settle the edge
+_CLEARLY_BETTER = 1.1  # the second start must win by this factor, so that a tie keeps the first
 _ROW_PRICE = 0.05  # of the mean gain: a row that would gain less is not worth changing
 
 

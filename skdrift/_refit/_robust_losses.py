@@ -10,7 +10,7 @@ import numpy as np
 from ._losses import Loss
 from ._solvers import squared_regression
 
-_MAX_STEPS = 100
+_MAX_STEPS = 100  # a backstop: the loop ends once the errors settle
 
 
 @dataclass(frozen=True)

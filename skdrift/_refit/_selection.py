@@ -1,4 +1,4 @@
-"""Which regions are fitted, in what order, and on which rows."""
+"""Which regions are fitted, in what order, and on which rows: sequential covering."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from ._parallel import run_each
 from ._residual_search import ResidualSearch
 from ._validation import Plan, RegionFit, try_region
 
-_MAX_DROPPED = 2
+_MAX_DROPPED = 2  # one chance region may outscore a real one; each further try costs six searches
+# A larger share leaves more healthy rows as they were, and more small faults unrepaired.
 _SLIGHT_GAIN = 0.1  # of the region's own error, and of what the earlier regions gained
 
 

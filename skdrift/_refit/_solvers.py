@@ -40,7 +40,8 @@ def quantile_regression(
     """The loss is twice the pinball loss, so the absolute error for the median.
 
     Neither SciPy nor scikit-learn solves this with a squared penalty. This is a primal-dual
-    interior-point method, in which each step is one weighted ridge regression.
+    interior-point method, in which each step is one weighted ridge regression (Portnoy and
+    Koenker, 1997).
     """
     features, target, weight = features[weight > 0], target[weight > 0], weight[weight > 0]
     coef, slope = np.zeros(features.shape[1]), np.zeros(len(target))  # slope of each row's loss

@@ -1,4 +1,8 @@
-"""Trying one region: which local model, how much of it, and what it gains on held-out rows."""
+"""Trying one region: which local model, how much of it, and what it gains on held-out rows.
+
+This is nested cross-validation (Stone, 1974) around stacking of two models (Breiman, 1996): the
+local weight a in [0, 1] minimizes the held-out loss of a * local + (1 - a) * base.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,11 @@ import numpy as np
 from ..regions._region import Region
 from ._data import RefitData
 from ._folds import Fold
-from ._guard import Verdict, compare_losses, t_statistic, unit_gains
+from ._guard import RICHER_BY, Verdict, compare_losses, t_statistic, unit_gains
 from ._local import SHIFT, Local, LocalFitter, attempt
 from ._parallel import run_each
 
-_PROBE_ROWS = 500
+_PROBE_ROWS = 500  # enough to meet most levels, for about the cost of one fold's prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +153,7 @@ def _choose(
         if local_weight is None:
             local_weight = data.loss.best_weight(target, outputs[among], base, weight, plan.linked)
         losses = data.losses(rows, data.loss.blend(outputs[among], base, local_weight, plan.linked))
-        if least is None or t_statistic(unit_gains(data, rows, least - losses)) > 0.5:
+        if least is None or t_statistic(unit_gains(data, rows, least - losses)) > RICHER_BY:
             best, least = (j, local_weight), losses
     return best
 
