@@ -10,6 +10,7 @@ from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
 from .._score._scored import Scored
+from .._threads import using_jobs
 from ..regions._region import Region
 from ..regions._resolve import as_family, check_regions
 from ._labelling import rank_for_labelling
@@ -62,7 +63,9 @@ class ScanIdentifier(BaseScanner):
         "auto" draws enough for ``alpha`` and stops early when nothing is there. Past 30,000
         searched rows it tests on held-out rows instead. An integer is always drawn in full.
     n_jobs : int, default=None
-        Workers for the permutations, through joblib. The result does not depend on it.
+        Workers for the permutations, through joblib, and threads for the passes over a large table.
+        With None those passes use every core, as scikit-learn's boosting does. The result does not
+        depend on it.
     verbose : int, default=0
         Above 0, print progress on standard error.
     prefit : "auto" or bool, default="auto"
@@ -194,7 +197,8 @@ default="auto"
         as_family(self.regions, calibration.table)
 
     def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
-        return scan(calibration, batch, self._settings())
+        with using_jobs(self.n_jobs):
+            return scan(calibration, batch, self._settings())
 
     def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
         return strongest_region(calibration, batch, self._settings())

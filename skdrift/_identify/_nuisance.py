@@ -19,6 +19,7 @@ from sklearn.linear_model import Ridge
 
 from .._stats.splits import random_part
 from .._table._features import Features
+from .._threads import map_threads, one_openmp_thread
 from ._pooled import Pooled
 
 # Two strata need the first. Past the second, trees this small learn no more and only take longer.
@@ -162,13 +163,21 @@ class _Model:
             max_bins=127,
             early_stopping=False,
             random_state=0,
-        ).fit(self._narrow(X), y)
+        )
+        with one_openmp_thread():
+            self.trees.fit(self._narrow(X), y)
 
     def predict(self, rows: np.ndarray) -> np.ndarray:
         if self.trees is None or not len(rows):
             return np.full(len(rows), self.mean)
         parts = np.array_split(rows, -(-len(rows) * self.matrix.shape[1] // _CHUNK))
-        return np.concatenate([self.trees.predict(self._narrow(self._read(p))) for p in parts])
+        trees = self.trees
+
+        def predict(part: np.ndarray) -> np.ndarray:
+            with one_openmp_thread():
+                return trees.predict(self._narrow(self._read(part)))
+
+        return np.concatenate(list(map_threads(predict, parts, len(rows))))
 
     def _level_means(self, j: int, rows: np.ndarray, y: np.ndarray) -> np.ndarray:
         codes, width = self.matrix[rows, j].astype(np.intp), int(self.matrix[:, j].max()) + 1

@@ -46,7 +46,7 @@ def overall_pvalue(baseline: Baseline, settings: Settings) -> PValue:
     n_independent = pool.n_independent(baseline.keep)
     if len(pool) > MOST_PERMUTED_ROWS and pool.units is None and n_independent >= _FEWEST_ROWS:
         third = permutation.variance * (1 - 2 * (pool.in_batch - permutation.centred_label))
-        skew = np.maximum([view**3 @ third for view in views] / plain**3, 0.0)
+        skew = np.maximum([(view**2 * view) @ third for view in views] / plain**3, 0.0)
         return settings.adjusted(len(z) * float(stats.pearson3.sf(z, skew).min()), "overall")
 
     def simulate(rng: np.random.Generator, count: int) -> np.ndarray:

@@ -21,8 +21,7 @@ def find_non_overlapping(pool: Pooled) -> NonOverlappingColumns:
     if table.is_sparse or not table.has_columns or min(n, pool.n_batch) < FEWEST_ROWS:
         return NonOverlappingColumns()
     names, vanished, constant = [], [], []
-    for name in table.names:
-        column = table.column(name)
+    for name, column in zip(table.names, table.columns(table.names), strict=True):
         before, after = column.take(slice(n)), column.take(slice(n, None))
         if sets_apart(before, after):
             names.append(name)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
+from .._threads import map_threads
 from ._column import Column
 from ._encoding import commonest
 from ._table import Table
@@ -34,11 +35,13 @@ def read_features(table: Table, embedded: Any, rng: np.random.Generator) -> Feat
     width = len(names) + sum(block.shape[1] for block in blocks)
     dtype = np.float16 if len(table) * width > _MANY_NUMBERS else np.float32
     matrix = np.empty((len(table), width), dtype=dtype, order="F")
-    categories = []
-    for j, name in enumerate(names):
-        column = table.column(name)
+
+    def fill(j: int) -> bool:
+        column = table.column(names[j])
         matrix[:, j] = _codes(column) if column.kind == "category" else _bounded(column.values)
-        categories += [j] * (column.kind == "category")
+        return column.kind == "category"
+
+    categories = np.flatnonzero(list(map_threads(fill, range(len(names)), len(table)))).tolist()
     for block in blocks:
         for j, values in enumerate(block.T, start=len(names)):
             matrix[:, j] = _bounded(values)

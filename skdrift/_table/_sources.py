@@ -16,6 +16,8 @@ from ._arrow import is_arrow, take_rows
 from ._column import Column
 from ._readers import read_array, read_arrow, read_pandas, read_polars
 
+_FEW_VALUES = 1 << 21  # 16 MB
+
 
 class Source:
     """The user's ``X``, and the means to read it by column."""
@@ -39,7 +41,7 @@ class Source:
         return {**vars(self), "_kept": {}}
 
     def read(self, name: Hashable) -> Column:
-        # Numbers are cheap to read again and dear to keep; text and objects are the reverse.
+        # Many numbers are cheap to read again and dear to keep; text and objects are the reverse.
         if name in self._kept:
             return self._kept[name]
         if nw.dependencies.is_pandas_like_dataframe(self.X):
@@ -58,7 +60,8 @@ class Source:
         else:
             column = read_array(name, self.X if self.X.ndim == 1 else self.X[:, name])
         is_objects = not self.is_frame and self.X.dtype == object
-        if column.kind in ("category", "time") or column.periods or is_objects:
+        is_small = self.n_rows * len(self.names) <= _FEW_VALUES
+        if is_small or column.kind in ("category", "time") or column.periods or is_objects:
             self._kept[name] = column
         return column
 
@@ -137,7 +140,8 @@ def plain_array(values: Any, copy: bool = False) -> np.ndarray:
         return filled
     if isinstance(values, list | tuple) and any(isinstance(v, str) for v in values[:100]):
         return np.array(values, dtype=object)  # or each text is padded to the longest
-    array = np.array(values) if copy else np.asarray(values)
+    order: Any = "F" if getattr(values, "ndim", 0) == 2 else "K"  # it will be read by column
+    array = np.array(values, order=order) if copy else np.asarray(values)
     if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
         return np.array(values, dtype=object)
     return array

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
+from .._threads import map_threads
 from ._column import Column
 from ._join import join_columns, read_measurements
 from ._sources import Source, frame_rows, listed
@@ -53,6 +54,10 @@ class Table:
         parts = [source.read(self._name_in(source, name)) for source in self.sources]
         column = read_measurements(replace(join_columns(parts), name=name))
         return column if self.rows is None else column.take(self.rows)
+
+    def columns(self, keys: Iterable[Hashable]) -> Iterator[Column]:
+        """One at a time, while other threads read the next ones."""
+        return map_threads(self.column, keys, self._n_source_rows)
 
     def drop(self, keys: Iterable[Hashable]) -> Table:
         dropped = {self.resolve(key) for key in keys}

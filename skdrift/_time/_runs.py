@@ -14,7 +14,7 @@ _MOST_COLUMNS = 200  # an embedding has no calendar in it, and each column costs
 def plain_columns(table: Table) -> Iterator[Column]:
     """The columns in which to look for an order."""
     if table.has_columns and not table.is_sparse:
-        yield from map(table.column, table.names[:_MOST_COLUMNS])
+        yield from table.columns(table.names[:_MOST_COLUMNS])
 
 
 def run_starts(values: np.ndarray) -> np.ndarray:

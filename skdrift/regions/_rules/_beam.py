@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._stats.criterion import Criterion
+from ..._threads import map_threads
 from ._bins import Binned, Layout, bin_sums, rows_within
 from ._conditions import best_condition, interval_cost, levels_cost
 
@@ -18,6 +19,7 @@ Draft = dict[int, np.ndarray]
 _BLOCK = 1 << 21  # numbers in a working array
 _MAX_PAIRED_BINS = 64
 _MANY_ROWS = 20_000
+_SIZED_ROWS = 200_000  # a cell with 0.05% of them has its size to within a tenth
 
 
 class Beam:
@@ -130,9 +132,12 @@ class Beam:
         )
         weights = [w[rows] for w in weights]
         sums = np.zeros((3, len(admitted)))
-        for j in np.flatnonzero(~used).tolist():
+
+        def add(j: int) -> None:
             column, bins = self.columns[j], slice(self.offsets[j], self.offsets[j + 1])
             sums[:, bins] = bin_sums(column.coarse_codes[rows], weights, column.coarse.n_bins)
+
+        list(map_threads(add, np.flatnonzero(~used).tolist(), len(weights[0])))
         return sums
 
 
@@ -146,20 +151,24 @@ def pair_drafts(
     """The best rule on each pair of columns, which finds corners that neither column shows."""
     among = [j for j in among if columns[j].coarse.n_bins <= _MAX_PAIRED_BINS]
     menus = {j: _menu(columns[j].coarse) for j in among}
-    weights = (evidence, criterion.variance, criterion.size)
-    found = []
-    for j, k in combinations(among, 2):
+    # Among many rows the evidence needs them all, but a sample tells a cell's variance and size.
+    step = 1 + len(evidence) // _SIZED_ROWS
+    extents = [step * each[::step] for each in (criterion.variance, criterion.size)]
+
+    def best(pair: tuple[int, int]) -> tuple[float, Draft]:
+        j, k = pair
         (left, left_cost), (right, right_cost) = menus[j], menus[k]
-        shape = left.shape[1], right.shape[1]
+        shape, n_cells = (left.shape[1], right.shape[1]), left.shape[1] * right.shape[1]
         cells = columns[j].coarse_codes.astype(np.uint16) * shape[1] + columns[k].coarse_codes
-        sums = bin_sums(cells, weights, shape[0] * shape[1])
-        total, variance, size = left @ sums.reshape(3, *shape) @ right.T
+        sums = [*bin_sums(cells, [evidence], n_cells), *bin_sums(cells[::step], extents, n_cells)]
+        total, variance, size = left @ np.reshape(sums, (3, *shape)) @ right.T
         cost = left_cost[:, None] + right_cost + 2 * column_cost
         statistic = criterion(total, variance, size, cost)
         a, b = np.unravel_index(statistic.argmax(), statistic.shape)
-        if np.isfinite(statistic[a, b]):
-            found.append((float(statistic[a, b]), {j: left[a] > 0, k: right[b] > 0}))
-    return found
+        return float(statistic[a, b]), {j: left[a] > 0, k: right[b] > 0}
+
+    found = map_threads(best, combinations(among, 2), len(evidence))
+    return [pair for pair in found if np.isfinite(pair[0])]
 
 
 def _menu(layout: Layout) -> tuple[np.ndarray, np.ndarray]:

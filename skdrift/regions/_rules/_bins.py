@@ -18,6 +18,8 @@ _MAX_LEVELS = 4096
 _MIN_LEVEL_ROWS = 5
 _MIN_TAIL_ROWS = 40
 _PIECE = 1 << 15
+_MOST_SORTED = 200_000  # values, which leaves 50 for the thinnest bin
+_N_CELLS = 1 << 16  # the table stays in the cache, and about one cell in 60 holds a top
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,16 +104,50 @@ def _bin_levels(column: Column) -> Binned:
 def _bin_numbers(column: Column) -> Binned:
     absent = column.missing
     missing = bool(absent.any())
-    ordered = np.sort(column.values[~absent] if missing else column.values)
+    ordered = np.sort(_sample(column.values[~absent] if missing else column.values))
     tops = ordered[np.append(ordered[1:] != ordered[:-1], True)] if len(ordered) else ordered
     coarse_tops = tops if len(tops) <= _COARSE + 4 else _quantile_tops(ordered, _COARSE, 2.5)
     if len(tops) > _FINE:
         tops = np.union1d(_quantile_tops(ordered, _FINE, 1.05), coarse_tops)
-    codes = np.searchsorted(tops, column.values).astype(np.uint16)  # NaN sorts last
+    codes = _bin_of(tops, column.values)
     to_coarse = np.searchsorted(coarse_tops, tops)
     to_coarse = np.append(to_coarse, [len(coarse_tops)] * missing).astype(np.uint8)
     fine, coarse = Layout(True, len(tops), missing), Layout(True, len(coarse_tops), missing)
     return Binned(column.name, column.kind, fine, coarse, codes, to_coarse[codes], to_coarse, tops)
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    """Enough of the values to place the bins, with both extremes."""
+    if len(values) <= _MOST_SORTED:
+        return values
+    drawn = np.random.default_rng(0).integers(len(values), size=_MOST_SORTED)
+    return np.append(values[drawn], [values.min(), values.max()])
+
+
+def _bin_of(tops: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """``np.searchsorted(tops, values)``, in which NaN sorts last.
+
+    Among many values, a table over an even grid answers for the cells that hold no top.
+    """
+    inner = tops[len(tops) // 50 : len(tops) - len(tops) // 50]  # outliers would stretch the grid
+    with np.errstate(all="ignore"):
+        scale = _N_CELLS / np.ptp(inner) if len(values) > _MOST_SORTED and len(tops) else np.nan
+    if not 0 < scale < np.inf:
+        return np.searchsorted(tops, values).astype(np.uint16)
+
+    def cell_of(x: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.fmax(np.fmin((x - inner[0]) * scale, _N_CELLS), 0).astype(np.intp)
+
+    taken = cell_of(tops)
+    lookup = np.searchsorted(taken, np.arange(_N_CELLS + 1)).astype(np.uint16)
+    lookup[taken] = lookup[-1] = unsure = _MAX_LEVELS
+    codes = np.empty(len(values), dtype=np.uint16)
+    for start in range(0, len(values), _PIECE):
+        codes[start : start + _PIECE] = lookup.take(cell_of(values[start : start + _PIECE]))
+    rows = np.flatnonzero(codes == unsure)
+    codes[rows] = np.searchsorted(tops, values[rows])
+    return codes
 
 
 def _quantile_tops(ordered: np.ndarray, n_bins: int, ratio: float) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from ..._parameters import check_integer, refuse
 from ..._stats.criterion import Criterion
 from ..._table import Table
+from ..._threads import map_threads
 from .._listed import check_dimension
 from .._search import Candidate, Family, Search, column_list
 from ._beam import Beam, Draft, pair_drafts
@@ -89,12 +90,13 @@ class Rules(Family):
         self, table: Table, names: Sequence[Hashable], rng: np.random.Generator
     ) -> Search:
         codes = self._categories(table, self.categorical)
-        columns = []
-        for name in (name for name in self._columns(table) if name not in names):
+
+        def binned(name: Hashable) -> list[Binned]:
             column = table.column(name)
-            if name in codes:
-                column = replace(column.as_category(), order=())
-            columns += bin_column(column)
+            return bin_column(replace(column.as_category(), order=()) if name in codes else column)
+
+        used = [name for name in self._columns(table) if name not in names]
+        columns = [way for ways in map_threads(binned, used, len(table)) for way in ways]
         return RuleSearch(table, columns, self.max_depth, self.vc_dim or 2.0)
 
 
@@ -224,11 +226,15 @@ class _Polisher:
             weights = [w[rows] for w in self.weights]
             spent = np.array([self.cost(parent) + self.search.column_cost])
             best: tuple[float, float, Draft] = (-np.inf, 0.0, parent)
-            for j, column in enumerate(self.search.columns):
-                if j in parent:
-                    continue
-                sums = bin_sums(column.fine_codes[rows], weights, column.fine.n_bins)
-                choice = refine_condition(column.fine, sums[..., None], self.criterion, spent)
+            columns = self.search.columns
+            free = [j for j in range(len(columns)) if j not in parent]
+            all_sums = map_threads(
+                lambda j: bin_sums(columns[j].fine_codes[rows], weights, columns[j].fine.n_bins),
+                free,
+                len(weights[0]),
+            )
+            for j, sums in zip(free, all_sums, strict=True):
+                choice = refine_condition(columns[j].fine, sums[..., None], self.criterion, spent)
                 if choice.statistic[0] > best[0] + 1e-9 and not choice.bins.all():
                     draft = {**parent, j: choice.bins[:, 0]}
                     best = float(choice.statistic[0]), float(choice.cost[0]), draft
