@@ -6,6 +6,8 @@ import datetime as dt
 import math
 from dataclasses import replace
 
+import pyarrow.compute as pc
+
 from ._columns import Columns
 from ._messages import Refusal, count, say, shown
 from ._read._log import Log
@@ -15,7 +17,7 @@ _MANY_UNLABELLED = 0.1
 
 
 def parse_moment(option: str, text: str) -> dt.datetime | float:
-    """A number, or an ISO 8601 date in UTC."""
+    """A number, or an ISO 8601 date."""
     try:
         if math.isfinite(number := float(text)):
             return number
@@ -28,7 +30,7 @@ def parse_moment(option: str, text: str) -> dt.datetime | float:
             f"{option} takes a date such as 2025-03-01 or 2025-03-01T12:00, or a number if the "
             f"time column holds numbers; got {shown(text)}."
         ) from None
-    return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    return moment
 
 
 def without_sums(log: Log, columns: Columns) -> Log:
@@ -58,10 +60,11 @@ def split(log: Log, time: str, option: str, moment: dt.datetime | float) -> list
     span = f"{shown(time)} runs from {_spelled(ends[0])} to {_spelled(ends[1])}"
     if is_date != (log.kinds[time] == "date"):
         raise Refusal(f"{option} must be a {log.kinds[time]}, since {span}.")
-    if not ends[0] < moment <= ends[1]:
-        side = "before" if moment <= ends[0] else "from"
+    value = _in_utc(moment, log.zones.get(time)) if isinstance(moment, dt.datetime) else moment
+    if not ends[0] < value <= ends[1]:
+        side = "before" if value <= ends[0] else "from"
         raise Refusal(f"{log.name} has no rows {side} {option} {_spelled(moment)}: {span}.")
-    cut = f"TIMESTAMP '{moment}'" if is_date else repr(moment)
+    cut = f"TIMESTAMP '{value}'" if is_date else repr(value)
     return [
         replace(log.where(f"{column} {sign} {cut}"), name=f"{log.name} {word} {_spelled(moment)}")
         for sign, word in (("<", "before"), (">=", "from"))
@@ -131,6 +134,15 @@ def labelled(log: Log, target: str, keep_late: bool, may_drop: bool) -> Log:
     doubt = " Labels that come first are seldom typical; monitor waits for the rest."
     say(f"{log.name}: left out {rows}.{doubt * (n > _MANY_UNLABELLED * total)}")
     return log.where(f"{column} IS NOT NULL")
+
+
+def _in_utc(moment: dt.datetime, zone: str | None) -> dt.datetime:
+    """A date without an offset is meant in the log's own zone."""
+    if zone and not moment.tzinfo:
+        moment = pc.assume_timezone(
+            moment, zone, ambiguous="earliest", nonexistent="latest"
+        ).as_py()
+    return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _spelled(value: dt.datetime | float) -> str:

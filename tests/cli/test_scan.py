@@ -112,6 +112,14 @@ def test_late_labels_are_joined_in_the_logs_order(skdrift, logs):
     assert re.search("new.csv, line 2.*repeats.*old.csv, line 2", skdrift(line).err)
 
 
+def test_a_log_is_split_at_midnight_in_its_own_zone(skdrift, logs):
+    times = pd.date_range("2025-03-01", periods=300, freq="h", tz="America/New_York")
+    logs.old.assign(at=times).to_parquet("log.parquet")
+    line = f"scan log.parquet {ROLES} --by shop --time at --split-at 2025-03-05"
+    assert "with 96 of" in skdrift(line).err
+    assert "with 91 of" in skdrift(line + "T00:00Z").err
+
+
 def test_a_missing_prediction_in_the_batch_stops_the_scan(skdrift, logs):
     logs.new.assign(p=logs.new["p"].mask(logs.new.index == 4)).to_csv("new.csv", index=False)
     done = skdrift(BY_SHOP)

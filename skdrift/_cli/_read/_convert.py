@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from ._options import ReadOptions
 from ._parts import Field, Part, select
 
 _TYPES = {"boolean": "BOOLEAN", "date": "TIMESTAMP", "clock": "TIME", "text": "VARCHAR"}
+_OFFSET = re.compile(r":\d\d\S*? ?[-+](?!00:?00)\d\d(:?\d\d)?$")
 _PLAIN = {"whole", "code", "fraction"}  # which DuckDB's own cast reads
 
 
@@ -134,6 +136,8 @@ class _Converter:
         # A word for no value fails to convert, and is NULL by that. "NaN" and -999 do convert.
         if seen <= forms.DATES:
             order = self.date_order.settle(name, found)
+            if found[0].part.index == 0 and _OFFSET.search(found[0].example):
+                say(f"Times such as {shown(found[0].example)} are converted to UTC.")
             dates = forms.as_timestamp(field.sql, seen, order)
             if seen == {"ymd"}:
                 dates = f"coalesce({forms.as_plain_timestamp(field.sql)}, {dates})"

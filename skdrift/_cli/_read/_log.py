@@ -38,6 +38,7 @@ class Log:
     relation: duckdb.DuckDBPyRelation
     kinds: dict[str, str]
     parts: Sequence[Part]
+    zones: dict[str, str]  # of the times that have one; the relation holds them in UTC
 
     def column(self, name: str) -> str:
         return f"c{list(self.kinds).index(name)}"
@@ -63,11 +64,13 @@ class Log:
     def fetch(self, names: Sequence[str], categorical: Collection[str] = ()) -> pa.Table:
         """The one step that brings rows into memory."""
         table = pa.table(self.named(names))
-        columns = (
-            column.combine_chunks().dictionary_encode() if name in categorical else column
-            for name, column in zip(names, table.columns, strict=True)
-        )
-        return pa.table(list(columns), names=list(names))
+        columns = dict(zip(names, table.columns, strict=True))
+        for name, column in columns.items():
+            if name in self.zones:
+                columns[name] = column.cast(pa.timestamp("us", self.zones[name]))
+            elif name in categorical:
+                columns[name] = column.combine_chunks().dictionary_encode()
+        return pa.table(columns)
 
 
 class Reader:
@@ -127,6 +130,12 @@ class Reader:
         ]
         typed = type_columns(self.connection, self.parts, requests, self.sources[0].options)
         kinds = {name: column.kind for name, column in zip(roles, typed, strict=True)}
+        zones = {
+            request.name: field.zone
+            for request in requests
+            for field in request.fields.values()
+            if field.zone and kinds[request.name] == "date"
+        }
 
         def columns(part: Part) -> str:
             return ", ".join(f"{column.of(part)} AS c{j}" for j, column in enumerate(typed))
@@ -142,7 +151,7 @@ class Reader:
                         f"{count(len(lacking), 'file')} without it, such as {lacking[0].name}."
                     )
             relation = self.connection.sql(select(parts, columns))
-            logs.append(Log(source.name, relation, kinds, self.parts))
+            logs.append(Log(source.name, relation, kinds, self.parts, zones))
         return logs
 
     def _key(self, name: str) -> str:

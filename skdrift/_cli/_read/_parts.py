@@ -53,6 +53,7 @@ class Field:
     name: str
     sql: str
     form: str | None = None
+    zone: str | None = None  # of its times, which ``sql`` gives in UTC
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,11 +170,14 @@ def _link(connection: duckdb.DuckDBPyConnection, file: File, path: Path) -> tupl
         cause = str(error).splitlines()[0].replace(os.fspath(path), file.name)
         raise Refusal(f"{file.name} is cut off or damaged ({cause}). Copy it again.") from None
     check_width(file.name, len(relation.columns))
+    zones = {field.name: getattr(field.type, "tz", None) for field in pq.read_schema(path)}
     fields = []
     for i, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True)):
         form, sql = _NATIVE.get(kind.id, (None, "nullif(trim({}::VARCHAR), '')"))
         is_index = name.startswith("__index_level_")  # which pandas adds
-        fields.append(Field("" if is_index else tidy(name), sql.format(f"f{i}"), form))
+        fields.append(
+            Field("" if is_index else tidy(name), sql.format(f"f{i}"), form, zones.get(name))
+        )
     return tuple(fields)
 
 
