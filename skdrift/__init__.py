@@ -9,6 +9,8 @@ from ._version import __version__ as __version__
 # scikit-learn. A public name stands three times: for `import *`, for the import, for type checkers.
 __all__ = [
     "ConformalScorer",
+    "DriftMonitor",
+    "History",
     "LocalRefitClassifier",
     "LocalRefitRegressor",
     "Result",
@@ -18,6 +20,8 @@ __all__ = [
 ]
 _HOMES = {
     "ConformalScorer": "_score",
+    "DriftMonitor": "_monitor",
+    "History": "_monitor",
     "LocalRefitClassifier": "_refit",
     "LocalRefitRegressor": "_refit",
     "Result": "_result",
@@ -34,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from . import sequence_model as sequence_model
     from ._detect import SubpopulationDetector
     from ._identify import ScanIdentifier
+    from ._monitor import DriftMonitor, History
     from ._refit import LocalRefitClassifier, LocalRefitRegressor
     from ._result import Result
     from ._score import ConformalScorer

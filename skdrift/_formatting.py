@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from datetime import datetime, time
 
 NOT_AVAILABLE = "-"
 
@@ -88,3 +89,13 @@ def percent(fraction: float) -> str:
 def count(n: int, noun: str) -> str:
     """Such as "1 region" or "4,000 rows"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def moment(start: datetime | float, period: str) -> str:
+    """The start of a period, as finely as such periods need."""
+    if not isinstance(start, datetime):
+        return f"{start:.15g}"
+    if period == "month":
+        return f"{start:%Y-%m}"
+    is_date = period != "hour" and start.time() == time()
+    return f"{start:%Y-%m-%d}" if is_date else f"{start:%Y-%m-%d %H:%M}"

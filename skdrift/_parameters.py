@@ -9,6 +9,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+_SIZES = "a number of rows (an integer of at least 1) or a share of them (a float in (0, 1])"
+
 
 def refuse(name: str, value: Any, accepts: str) -> NoReturn:
     raise ValueError(f"Got {name}={value!r}. Set {name} to {accepts}.")
@@ -51,14 +53,22 @@ def check_search_parameters(estimator: Any) -> None:
     """Check the parameters that the identifier and the refitters share."""
     check_nonnegative("C", estimator.C)
     check_integer("max_regions", estimator.max_regions, 1, 100)
-    sizes = "a number of rows (an integer of at least 1) or a share of them (a float in (0, 1])"
     low, high = estimator.min_size, estimator.max_size
-    if not (is_choice(low, "auto") or _is_size(low)):
-        refuse("min_size", low, f"'auto', {sizes}")
+    check_min_size(low)
     if not _is_size(high):
-        refuse("max_size", high, sizes)
+        refuse("max_size", high, _SIZES)
     if _is_size(low) and is_integer(low) == is_integer(high) and low > high:
         refuse("min_size", low, f"at most max_size, which is {high!r}")
+    check_workers(estimator)
+
+
+def check_min_size(value: Any) -> None:
+    if not (is_choice(value, "auto") or _is_size(value)):
+        refuse("min_size", value, f"'auto', {_SIZES}")
+
+
+def check_workers(estimator: Any) -> None:
+    """Check ``n_jobs`` and ``verbose``."""
     if estimator.n_jobs is not None and (not is_integer(estimator.n_jobs) or estimator.n_jobs == 0):
         refuse("n_jobs", estimator.n_jobs, "None or a non-zero integer (-1 uses every core)")
     if not isinstance(estimator.verbose, bool):

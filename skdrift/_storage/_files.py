@@ -36,3 +36,11 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def deliver(text: str, path: str | os.PathLike[str] | None) -> str | None:
+    """The text itself, or None once it is written to ``path``."""
+    if path is None:
+        return text
+    write_atomically(path, text)
+    return None

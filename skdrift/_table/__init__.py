@@ -4,14 +4,16 @@ from ._column import Column, Kind, label_of
 from ._join import join_columns
 from ._order import merge_orders
 from ._schema import match_columns, remember_columns
-from ._sources import listed
+from ._sources import collect, listed
 from ._table import Table, read_table
 from ._target import read_target, refuse_missing_labels
+from ._zones import time_zone
 
 __all__ = [
     "Column",
     "Kind",
     "Table",
+    "collect",
     "join_columns",
     "label_of",
     "listed",
@@ -21,4 +23,5 @@ __all__ = [
     "read_target",
     "refuse_missing_labels",
     "remember_columns",
+    "time_zone",
 ]

@@ -4,10 +4,12 @@ import pytest
 from sklearn.linear_model import Ridge
 from sklearn.utils.estimator_checks import check_estimator
 
-from skdrift import ConformalScorer, ScanIdentifier, SubpopulationDetector
+from skdrift import ConformalScorer, DriftMonitor, ScanIdentifier, SubpopulationDetector
 
 
-@pytest.mark.parametrize("Watcher", [ConformalScorer, SubpopulationDetector, ScanIdentifier])
+@pytest.mark.parametrize(
+    "Watcher", [ConformalScorer, SubpopulationDetector, ScanIdentifier, DriftMonitor]
+)
 @pytest.mark.parametrize("arguments", [(), (Ridge(),)], ids=["no argument", "Ridge"])
 @pytest.mark.filterwarnings("ignore::skdrift.exceptions.SkdriftWarning")  # the checks' data is odd
 def test_check_estimator(Watcher, arguments):

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..._filters import ignoring_missing_glyphs
 from ..._findings import ScanRecord, details
 from ._canvas import fill
 from ._dispatch import drawing
 from ._evidence import null_of, tested_groups
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SIZE = (4.5, 3.1)  # inches: two abreast on a laptop, and still legible on a phone
 _MOST_DISTRIBUTIONS = 6
@@ -51,13 +54,17 @@ def distributions(result: ScanRecord) -> Iterator[Picture]:
 
 
 def _svg(result: ScanRecord, kind: str, finding: int | None = None) -> bytes:
+    return as_svg(lambda figure: drawing(result, kind, finding)(fill(figure)))
+
+
+def as_svg(draw: Callable[[Figure], object]) -> bytes:
     # Without pyplot no window opens and no figure stays behind; the user's style stays out.
     from matplotlib import style
     from matplotlib.figure import Figure
 
     with ignoring_missing_glyphs(), style.context(["default", _SETTINGS]):
         figure = Figure(figsize=_SIZE)
-        drawing(result, kind, finding)(fill(figure))
+        draw(figure)
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
     return buffer.getvalue()

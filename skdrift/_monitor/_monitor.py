@@ -1,0 +1,311 @@
+"""When did the model break, where, and is it still broken?"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
+
+from .._filters import keeping_filters
+from .._parameters import (
+    check_integer,
+    check_min_size,
+    check_workers,
+)
+from .._score._tester import BaseTester
+from .._table import match_columns, read_table
+from .._warn import warn
+from ..exceptions import CalibrationWarning, InconclusiveWarning
+from ..regions._region import Everything, Region, first_region
+from ..regions._resolve import as_family, check_regions
+from ._calendar import check_period, choose_calendar
+from ._charts import Charts, Settings, View
+from ._describe import Describer
+from ._history import History
+from ._intake import Clock, labelled_rows, read_clock
+from ._notes import disturbed, reference_notes, too_short
+from ._reference import learn_reference
+from ._rows import row_keys
+from ._run import Run
+
+
+class DriftMonitor(BaseTester):
+    """Follow a log period by period, and keep a history of the model's incidents.
+
+    A history is a function of the reference, the log and ``random_state``. So a scheduled job can
+    replay the whole log each night, and needs to keep no state.
+
+    Parameters
+    ----------
+    estimator : object, default=None
+        The model under watch. A fitted one is used as it is. With None, its output is in ``X``.
+    time : column, default=None
+        The column that says when a row happened: dates, times, periods or whole numbers. It forms
+        no regions, and a model that was not trained on it is not given it. With None, rows are
+        taken in order, and a period is known by the position of its first row in the log.
+    period : {"auto", "hour", "day", "week", "month"} or int, default="auto"
+        What is judged at a time; an integer is a number of rows. Days follow the reference's time
+        zone, and weeks start on Monday. "auto" is days, unless the reference has too few of them
+        or too few rows in each.
+    horizon : int, default=100
+        The number of periods that ``alpha`` is for.
+    regions : "auto", "rules", "balls", family or list of regions, default="auto"
+        What to search, as for :class:`ScanIdentifier`.
+    alpha : float, default=0.05
+        The chance of any false incident in ``horizon`` periods. It is approximate.
+    tolerance : float, default=0.0
+        The relative rise in mean error that does not matter.
+    min_size : "auto", int or float, default="auto"
+        The smallest region: in rows of the periods that draw it, or as a share of the rows.
+    n_jobs : int, default=None
+        Threads that sort the rows into bins, through joblib. The history does not depend on it.
+    verbose : int, default=0
+        Above 0, print progress on standard error.
+    prefit, prediction, classes, conformity_score, labels
+        Where the scores come from, as for :class:`ScanIdentifier`.
+    random_state : int, RandomState instance or None, default=None
+        Fixes the samples that regions are drawn and diagnosed on.
+
+    Attributes
+    ----------
+    history_ : History
+        After ``scan`` or ``update``.
+    regions_ : list of regions
+        The regions of the open incidents, in the order in which they were raised.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skdrift import DriftMonitor
+    >>> rng = np.random.default_rng(0)
+    >>> day, shop = np.repeat(np.arange(80), 200), rng.integers(8, size=16_000)
+    >>> errors = rng.exponential(np.where((shop == 7) & (day >= 60), 6, 1))
+    >>> X, old = np.column_stack([day, shop]), day < 40
+    >>> monitor = DriftMonitor(time=0, conformity_score="precomputed", random_state=0)
+    >>> history = monitor.fit(X[old], errors[old]).scan(X[~old], errors[~old]).history_
+    >>> [(str(found.region), found.began, found.ended) for found in history.incidents]
+    [('x1 > 6', 60, None)]
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        time: Any = None,
+        period: str | int = "auto",
+        horizon: int = 100,
+        regions: Any = "auto",
+        alpha: float = 0.05,
+        tolerance: float = 0.0,
+        min_size: int | float | str = "auto",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        prefit: bool | str = "auto",
+        prediction: Any = None,
+        classes: Any = None,
+        conformity_score: Any = "auto",
+        labels: str = "exact",
+        random_state: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.time = time
+        self.period = period
+        self.horizon = horizon
+        self.regions = regions
+        self.alpha = alpha
+        self.tolerance = tolerance
+        self.min_size = min_size
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.prefit = prefit
+        self.prediction = prediction
+        self.classes = classes
+        self.conformity_score = conformity_score
+        self.labels = labels
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn what is usual, and forget any earlier history.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            Several periods in which the model was fine, which it was not trained on. Eight weeks
+            of days serve well. A copy is kept.
+        y : array-like
+            Their true labels. A missing value is a label that never arrived.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            self._check_parameters()
+            X, known, labelled = labelled_rows(X, y, self.labels)
+            if known is None:
+                raise ValueError("Every label of the reference is missing. Pass labelled rows.")
+            scored = self._calibrate(*known, None, self.time)
+            self._check_sign(scored)
+            table = read_table(X)
+            self._names = table.names
+            self._clock: Clock = read_clock(table, self._time)
+            every_time = self._clock.read(table, -len(table))
+            time = self._clock.of_scored(scored, every_time[labelled])
+            self._reference, n_incomplete = learn_reference(
+                scored,
+                time,
+                row_keys(scored.table, self._names),
+                every_time,
+                labelled,
+                choose_calendar(self.period, every_time, self._clock.kind, self._clock.zone),
+                as_family(self.regions, scored.table),
+                self.min_size,
+                self._seed,
+            )
+            self._fitted_with = (self.period, self.min_size, self.regions)
+            charts = Charts(self._reference, self._settings())
+            self._usual = charts.chart(View())[0] if not too_short(self._reference) else None
+            if short := too_short(self._reference):
+                warn(short, InconclusiveWarning)
+            if incident := disturbed(charts):
+                warn(incident, CalibrationWarning)
+            notes = (incident, *reference_notes(charts, n_incomplete), *scored.notes)
+            self._notes = tuple(filter(None, notes))
+            self._run: Run | None = None
+            self._describer: Describer | None = None
+        return self
+
+    def scan(self, X: Any, y: Any) -> Self:
+        """Go through the log since the reference. It replaces the history.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The log, with the columns that ``fit`` was given. With ``time``, in any order.
+        y : array-like
+            Its true labels. A missing value is a label that has not arrived.
+
+        Returns
+        -------
+        self
+            With ``history_`` and ``regions_`` set. A scan that fails leaves them as they were.
+        """
+        self._run = self._extended(None, X, y)
+        return self
+
+    def update(self, X: Any, y: Any) -> Self:
+        """Add rows to the log. The history is the same as a ``scan`` of the whole would give.
+
+        Rows of earlier periods are welcome, and the periods from there on are judged again. For a
+        label that arrives late, send its row again: with ``time``, a labelled row takes the place
+        of one with the same values that an earlier call left without a label.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The rows to add. Send each labelled row once. A copy is kept.
+        y : array-like
+            Their true labels. A missing value is a label that has not arrived.
+
+        Returns
+        -------
+        self
+            With ``history_`` and ``regions_`` set. An update that fails leaves them as they were.
+        """
+        check_is_fitted(self)
+        self._run = self._extended(self._run, X, y)
+        return self
+
+    def predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Flag the rows that lie in the region of an open incident.
+
+        Parameters
+        ----------
+        X : frame, array, sparse matrix or list of texts
+            The rows to flag.
+        y : array-like, optional
+            With labels, ``X`` is scanned as a log, and nothing is remembered. Without them, and
+            before any scan, the answer is all zeros, with a
+            :class:`~skdrift.exceptions.NoScanWarning`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            1 for a row in such a region, else 0.
+        """
+        check_is_fitted(self)
+        if y is None and self._run is None:
+            return self._zeros_before_a_scan(X)
+        return (self.predict_region(X, y) >= 0).astype(np.intp)
+
+    def predict_region(self, X: Any, y: Any = None) -> np.ndarray:
+        """For each row the index into ``regions_`` of the first that holds it, or -1.
+
+        ``X`` and ``y`` are as for ``predict``, but without ``y`` there must have been a scan.
+        """
+        regions = self.regions_ if y is None else _open_regions(self._extended(None, X, y))
+        return first_region(regions, read_table(match_columns(self, X, partial=True)))
+
+    @property
+    def history_(self) -> History:
+        """What has happened in the log."""
+        run = self._scanned()
+        if self._describer is None or self._describer.charts is not run.charts:
+            self._describer = Describer(run.charts, self._notes)
+        with keeping_filters():
+            return History(self._describer.record(run))
+
+    @property
+    def regions_(self) -> list[Region]:
+        """The regions of the open incidents."""
+        return _open_regions(self._scanned())
+
+    def _scanned(self) -> Run:
+        check_is_fitted(self)
+        if self._run is None:
+            raise NotFittedError(
+                "This DriftMonitor has seen no log. Call scan(X, y) or update(X, y) first; "
+                "predict(X, y) remembers nothing."
+            )
+        return self._run
+
+    @keeping_filters()
+    def _extended(self, run: Run | None, X: Any, y: Any) -> Run:
+        check_is_fitted(self)
+        self._check_parameters()
+        settings, names = self._settings(), self._names
+        if repr((self.period, self.min_size, self.regions)) != repr(self._fitted_with):
+            raise ValueError("period, min_size or regions has changed since fit. Call fit again.")
+        X, known, labelled = labelled_rows(match_columns(self, X), y, self.labels)
+        table = read_table(X)
+        if run is None or run.charts.settings != settings:
+            charts = Charts(self._reference, settings, self._usual)
+            run = replace(run, charts=charts).judged_from(0, False) if run else Run(charts)
+        time, key = self._clock.read(table, run.n_rows), row_keys(table, names)
+        rows = None
+        if known is not None:
+            scored = self._score_batch(*known)
+            self._check_sign(scored)
+            rows = self._reference.read(scored, time[labelled], key[labelled], self.n_jobs)
+        waiting = Counter(zip(time[~labelled].tolist(), key[~labelled].tolist(), strict=True))
+        return run.extended(rows, waiting, names, self.verbose > 0)
+
+    def _settings(self) -> Settings:
+        alpha, horizon, tolerance = float(self.alpha), int(self.horizon), float(self.tolerance)
+        return Settings(alpha, horizon, tolerance, self.min_size, self._seed)
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_period(self.period)
+        check_integer("horizon", self.horizon, 1)
+        check_regions(self.regions)
+        check_min_size(self.min_size)
+        check_workers(self)
+
+
+def _open_regions(run: Run) -> list[Region]:
+    return [t.area.region if t.area else Everything() for t in run.tracks if t.ended is None]
