@@ -1,4 +1,4 @@
-"""The paper's idealized setting, as plain functions on arrays.
+"""The Gaussian sequence model of Ali, Cauchois and Duchi (2022), as plain functions on arrays.
 
 Each of ``n`` values is normal with a known standard deviation ``sigma``. Its mean is zero, except
 in one region of a known collection. A collection is a boolean matrix with a row for each region

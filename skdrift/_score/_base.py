@@ -1,4 +1,4 @@
-"""What the scorer, the detector and the identifier share: a model under watch, and its scores."""
+"""What the scorer, the detector and the identifier share: a fitted model, and its scores."""
 
 from __future__ import annotations
 

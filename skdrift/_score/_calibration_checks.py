@@ -11,7 +11,7 @@ from .._user_model import own_columns
 from ._labels import numbers_of
 from ._output import Output, class_positions, distinct
 
-_ENOUGH_ROWS = 30
+_ENOUGH_ROWS = 30  # on fewer, the checks would fire by chance
 
 TRAINING_ROWS = (
     "The calibration rows seem to be the ones that the model was trained on, so its errors on "
@@ -53,6 +53,7 @@ def _last(output: Output) -> np.ndarray | float:
 
 
 def _clearly_larger(loss: np.ndarray, other: np.ndarray | float) -> bool:
+    """A paired z-test: over 10% larger, by 3 standard errors, so that a weak model passes."""
     excess = loss - 1.1 * other
     return bool(excess.mean() > 3 * excess.std() / np.sqrt(len(excess)))
 

@@ -1,4 +1,10 @@
-"""Conformity scores: larger is worse. A weak label gets the least score that it allows."""
+"""Conformity scores: one for each row, and larger is worse.
+
+For a prediction f of a number y, "absolute" is |f - y|, "over" is f - y and "under" is y - f. For a
+classifier the score is 1 less the probability of the true class, which is the 0/1 loss if it gives
+only labels. A weak label, an interval or a set, gets the least score of any value that it allows:
+the min-score of Ali, Cauchois and Duchi (2022).
+"""
 
 from __future__ import annotations
 

@@ -21,8 +21,8 @@ from ._output import (
     distinct,
 )
 
-_MAX_GUESSED_CLASSES = 20
-_MAX_TRAILING = 1000
+_MAX_GUESSED_CLASSES = 20  # more distinct whole numbers are likelier counts than classes
+_MAX_TRAILING = 1000  # last columns that are read in search of probabilities that sum to 1
 _APPENDED = re.compile(rf"{PREDICTION}(_\d+)?|{PROBABILITY}.*", re.DOTALL)
 
 

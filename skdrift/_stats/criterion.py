@@ -1,4 +1,18 @@
-"""The penalized statistic that every search maximizes."""
+"""The penalized scan statistic that every search maximizes.
+
+For a region R, let S, V and |R| be the sums over its rows of the evidence, of its variance and of
+the size, and let c be the log of the number of like regions that R was chosen among. Then
+
+    z = S / sqrt(V (1 - V / total_variance))
+    g = z |z| - 2 c
+    statistic = sign(g) sqrt(|g|) - C sqrt(d log(e n / max(|R|, d)))
+
+With c = 0 this is the multiscale scan of Ali, Cauchois and Duchi (2022, Algorithm 2). The last term
+offsets the larger chance maximum of small regions, of which there are more; d is the family's VC
+dimension. The factor 1 - V / total_variance is the finite population correction.
+
+``variance`` and ``size`` have an entry for each row. The sums may have any shapes that broadcast.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""Algorithm 1 on arrays: a p-value for each group, and the step-up correction."""
+"""Two-sample tests within groups, and the step-up correction for the number of groups.
+
+This is Algorithm 1 of Ali, Cauchois and Duchi (2022), with a rank test beside their mean of
+conformal p-values. Where a finding makes several claims, its p-value is the largest of theirs (an
+intersection-union test). The false discovery rate is held by Benjamini and Hochberg (1995), "bh",
+or under any dependence by Benjamini and Yekutieli (2001), "by".
+
+``before`` has the m calibration scores of a group and ``after`` its n batch scores. Units are an
+integer code for each row. Arrays of p-values have an entry for each group, NaN if it is untested.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +20,9 @@ from scipy import special, stats
 from .rank_test import rank_pvalue, smallest_pvalue
 from .ratio import ratio_pvalue
 
-_OVERALL_SHARE = 0.1  # of alpha, for the whole batch while no group is flagged
+# Of alpha, for the whole batch while no group is flagged. More would see a thin, wide rise sooner,
+# and add that much to the chance of a false alarm.
+_OVERALL_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +62,11 @@ class Comparison:
 
 
 def mean_pvalue(before: np.ndarray, after: np.ndarray, uniforms: np.ndarray) -> float:
-    """The paper's pi(R): twice the mean of the rows' p-values, with ties broken at random."""
+    """The paper's pi(R): twice the mean of the rows' conformal p-values.
+
+    A row's is (#{before > s} + U (#{before = s} + 1)) / (m + 1), with U its uniform. Twice the
+    mean of p-values is a p-value however they depend on each other (Vovk and Wang, 2020).
+    """
     ordered = np.sort(before)
     below, at_most = np.searchsorted(ordered, after), np.searchsorted(ordered, after, "right")
     rows = (len(before) - at_most + uniforms * (at_most - below + 1)) / (len(before) + 1)
@@ -61,7 +76,12 @@ def mean_pvalue(before: np.ndarray, after: np.ndarray, uniforms: np.ndarray) -> 
 def unit_pvalue(
     before: np.ndarray, after: np.ndarray, units_before: np.ndarray, units_after: np.ndarray
 ) -> float:
-    """A t-test of the rise in mean rank, with its variance from leaving out one unit at a time.
+    """A t-test of the rise in mean rank, with a cluster jackknife variance.
+
+    In a set of N rows and G units, unit g has n_g rows, whose ranks exceed the set's mean by e_g in
+    all. Its influence is sqrt(1 - 1/G) e_g / (N - n_g), negated in calibration and added over the
+    sets. The variance is the sum of the squared influences. The degrees of freedom are one less
+    than the smaller of the two sets' effective numbers of units, N^2 / sum(n_g^2) (Kish, 1965).
 
     A unit on both sides leaves both, so its own level cancels as in a paired test. Unlike a
     permutation of units, this holds where the batch has fewer rows per unit than calibration.
@@ -112,7 +132,7 @@ def adjust_overall(pvalue: float, adjusted: np.ndarray) -> float:
 
 
 def _min_unit_pvalue(units_before: np.ndarray, units_after: np.ndarray) -> float:
-    """The chance of one deal of whole units, where a unit on both sides can swap them."""
+    """The chance of one permutation of whole units, where a unit in both sets can swap them."""
     before, after = np.unique(units_before), np.unique(units_after)
     if min(len(before), len(after)) < 2:  # one unit says nothing of how units vary
         return 1.0

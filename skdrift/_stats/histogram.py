@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_MOST_BINS = 24
+_MOST_BINS = 24  # more show more shape, but every finding stores its counts
 _TAIL = 0.02  # of each set may lie beyond either end, so that an outlier cannot flatten the rest
 
 

@@ -33,7 +33,7 @@ class LabelPermutation(ABC):
 
 
 class RowPermutation(LabelPermutation):
-    """Rows change sides within strata."""
+    """Rows are permuted between the two sets, within strata."""
 
     def __init__(self, in_batch: np.ndarray, strata: np.ndarray, keep: np.ndarray) -> None:
         self.in_batch, self.keep = in_batch, keep
@@ -53,7 +53,7 @@ class RowPermutation(LabelPermutation):
 
 
 class UnitPermutation(LabelPermutation):
-    """Whole units change sides, and a unit that is in both sets swaps its two."""
+    """Whole units are permuted between the sets. A unit that is in both swaps its two parts."""
 
     def __init__(self, in_batch: np.ndarray, units: np.ndarray, keep: np.ndarray) -> None:
         self.in_batch, self.units, self.keep = in_batch, units, keep
@@ -77,8 +77,8 @@ class UnitPermutation(LabelPermutation):
         signs = random_signs(rng, (self.units.max() + 1, count))
         if not self.permutes:
             return signs[self.units] * self.centred_label.astype(np.float32)[:, None]
-        sides = rng.permuted(np.tile(self.labels, (count, 1)), axis=1).T
-        signs[self.alone] = sides - self.sizes @ sides / self.sizes.sum()
+        labels = rng.permuted(np.tile(self.labels, (count, 1)), axis=1).T
+        signs[self.alone] = labels - self.sizes @ labels / self.sizes.sum()
         factor = np.where(self.paired, self.centred_label, self.keep)
         return signs[self.units] * factor.astype(np.float32)[:, None]
 
@@ -88,7 +88,11 @@ def random_signs(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray
 
 
 def whiten(values: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """Shrink what the rows of a unit share until they are about uncorrelated."""
+    """Quasi-demeaning: shrink what the rows of a unit share until they are about uncorrelated.
+
+    A unit of k rows loses 1 - sqrt(w / (w + k b)) of its mean, as in random-effects least squares.
+    The variances within and between units, w and b, are a one-way analysis of variance's.
+    """
     sizes, means = np.bincount(units), group_means(values, units)
     n, n_units = len(values), np.count_nonzero(sizes)
     if n_units in (1, n):
@@ -103,7 +107,10 @@ def whiten(values: np.ndarray, units: np.ndarray) -> np.ndarray:
 
 
 def _alike(sizes: np.ndarray, in_batch: np.ndarray) -> bool:
-    """Whether the two sides' units could be of one size, within a half."""
+    """Whether the two sets' units could be of one size: within a half, or 3 standard errors.
+
+    The bar is high since permuting is exact for like units, and flipping signs never is.
+    """
     if in_batch.all() or not in_batch.any():
         return False
     if min(in_batch.sum(), (~in_batch).sum()) < 3:

@@ -1,4 +1,11 @@
-"""A Monte Carlo test that stops early once the answer is clearly no (Besag and Clifford, 1991)."""
+"""A sequential Monte Carlo test, which stops once the answer is clearly no.
+
+If all B draws are made and k of them reach the observed statistic, p = (1 + k) / (1 + B). If the
+h-th such draw is draw number L, the test stops there with p = h / L. Both are exact (Besag and
+Clifford, 1991). Here h is large enough that a stopped test could not have been significant.
+
+``simulate(rng, count)`` gives the statistic under ``count`` permutations, as a flat array.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +15,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Not scikit-learn's pair: each of its tasks resets the warning filters, which threads share.
+# Not scikit-learn's own: each of its tasks resets the warning filters, which threads share.
 from joblib import Parallel, delayed, effective_n_jobs
 
 Simulate = Callable[[np.random.Generator, int], np.ndarray]
 
+# Permutations drawn at once. Large blocks share more work; a small first one is often all it takes.
 _FIRST_BLOCK, _LARGEST_BLOCK = 24, 96
-_BLOCK_NUMBERS = 1 << 22
-_FEWEST_EXCEEDANCES = 10
+_BLOCK_NUMBERS = 1 << 22  # rows x permutations in a block: 16 MB in single precision
+_FEWEST_EXCEEDANCES = 10  # h. Fewer would stop sooner, but p has a relative error of 1 / sqrt(h)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,16 @@
-"""A one-sided two-sample rank test that holds with ties, on few rows and far into the tail.
+"""A one-sided Savage (log-rank) test that holds with ties, on few rows and far into the tail.
 
-Rows get Savage scores, the expected order statistics of an exponential sample. They weigh large
-errors more than plain ranks do, which suits errors that grow by a factor. The null distribution
-is that of the batch's sum when the rows are dealt at random, given the ties.
+The statistic is T, the sum of the batch rows' Savage scores (``ranks.py``; Savage, 1956). Its null
+distribution is that under permutation of the sample labels, given the ties:
+
+- with two distinct scores it is hypergeometric, which is Fisher's exact test;
+- with few enough arrangements they are all counted;
+- otherwise it is the conditional saddlepoint approximation of Skovgaard (1987).
+
+On many rows, a test of the largest errors alone joins it by a weighted Bonferroni correction.
+
+``before`` and ``after`` have a score for each row. ``counts`` and ``batch`` have an entry for each
+distinct score, in rising order: its rows in both sets, and in the batch.
 """
 
 from __future__ import annotations
@@ -15,9 +23,12 @@ from scipy import special, stats
 
 from .ranks import savage_scores
 
-_MAX_DEALS = 20_000  # up to this many distinct ways to deal the rows, all are counted
-_TAIL_ROWS = 100  # from this many rows on, the largest errors get a test of their own
-_TAIL_SHARE = 0.1  # of the significance level goes to that test
+# Counting is exact, and takes time and memory in proportion. This covers 8 + 8 rows without ties.
+_MAX_ARRANGEMENTS = 20_000
+# The tail test reads the top tenth of the rows, which on fewer rows than this can show too little.
+_TAIL_ROWS = 100
+# Of the level. A few huge errors give a tiny p-value anyway, so the sum keeps most of its power.
+_TAIL_SHARE = 0.1
 
 
 def rank_pvalue(before: np.ndarray, after: np.ndarray) -> float:
@@ -38,7 +49,7 @@ def rank_z(before: np.ndarray, after: np.ndarray) -> float:
 
 
 def smallest_pvalue(n_before: int, n_after: int) -> float:
-    """The chance of any one deal, which no permutation test can go below."""
+    """The chance of any one split of the rows, which no permutation test can go below."""
     return math.exp(-_log_choose(n_before + n_after, n_after))
 
 
@@ -54,7 +65,7 @@ def savage_pvalue(counts: np.ndarray, batch: np.ndarray) -> float:
     if n == total - 1:
         return float(counts[: (counts - batch).argmax() + 1].sum() / total)
     scores, fewer = savage_scores(counts), min(n, total - n)
-    if _log_deals(counts, fewer) > math.log(_MAX_DEALS):
+    if _log_arrangements(counts, fewer) > math.log(_MAX_ARRANGEMENTS):
         return _saddlepoint(counts, batch, scores)
     sums, chances = _null_distribution(tuple(counts.tolist()), fewer)
     sums = sums if fewer == n else total - sums
@@ -64,8 +75,10 @@ def savage_pvalue(counts: np.ndarray, batch: np.ndarray) -> float:
 def tail_pvalue(counts: np.ndarray, batch: np.ndarray) -> float:
     """The evidence that the very largest errors belong to the batch, which a sum dilutes.
 
-    Reading down from the largest score, the likelihood ratio of "mostly batch rows" to "dealt at
-    random" is a supermartingale, so one over its maximum is a p-value (Ville's inequality).
+    Among the k largest scores let h be the batch's. Under the alternative each is the batch's with
+    odds o, which are 4 or 64 times the batch's overall odds: a moderate excess, or a gross one.
+    L_k is the mean over both of o^h / (1 + o)^k, divided by the chance of that sequence under
+    permutation. It is a supermartingale, so 1 / max L_k is a p-value (Ville's inequality).
     """
     total, n = int(counts.sum()), int(batch.sum())
     seen, hits = np.cumsum(counts[::-1]), np.cumsum(batch[::-1])
@@ -87,7 +100,7 @@ def _log_choose(n: np.ndarray | int, k: np.ndarray | int) -> np.ndarray:
     return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
 
 
-def _log_deals(counts: np.ndarray, n: int) -> float:
+def _log_arrangements(counts: np.ndarray, n: int) -> float:
     """An upper bound on the log of the number of distinct ways to pick ``n`` rows."""
     choices = np.log1p(np.minimum(counts, n))
     rows = min(int(counts.sum()), len(counts) + n - 1)
@@ -121,7 +134,9 @@ def _standardized(counts: np.ndarray, batch: np.ndarray, scores: np.ndarray) -> 
 def _saddlepoint(counts: np.ndarray, batch: np.ndarray, scores: np.ndarray) -> float:
     """Skovgaard's approximation. Its relative error stays small where the normal's does not.
 
-    The saddlepoint is the fit of a logistic regression of batch membership on the score.
+    The saddlepoint is the fit of a logistic regression of batch membership on the score. With w the
+    root of its likelihood ratio statistic, and u its slope times the root of the ratio of the
+    information's determinants with and without the slope, p = Phi(-w - log(u / w) / w).
     """
     total, n = int(counts.sum()), int(batch.sum())
     # Half a typical step of the sum: the continuity correction, which matters with ties.

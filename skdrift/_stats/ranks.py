@@ -1,4 +1,16 @@
-"""Scores that depend on the order of the errors alone."""
+"""Rank scores and conformal p-values, which depend on the order of the errors alone.
+
+Among N rows, the one with k rows above it has the Savage score H_N - H_k, where H_k is the sum of
+1/j up to k (Savage, 1956). That is the expected order statistic of an exponential sample, and has
+mean 1. It weighs large errors more than a plain rank does, which suits errors that grow by a
+factor. Tied rows share the mean of their scores. The normal score is Phi^-1((midrank - 1/2) / N).
+
+Against m calibration scores, a score s has the smoothed conformal p-value
+(#{above s} + U (#{equal to s} + 1)) / (m + 1), with U uniform. It is exactly uniform if the scores
+are exchangeable (Vovk, Gammerman and Shafer, 2005).
+
+Arrays have an entry for each row. Strata and groups are integer codes from 0.
+"""
 
 from __future__ import annotations
 

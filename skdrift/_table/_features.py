@@ -1,4 +1,4 @@
-"""The inputs as numbers, for the small models that say what is usual where."""
+"""The inputs as numbers, for the trees that serve a scan as nuisance models."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from ._column import Column
 from ._encoding import commonest
 from ._table import Table
 
+# A wider sparse matrix is reduced by a truncated SVD. More components keep more, in more memory.
 _MAX_DENSE, _N_COMPONENTS = 200, 48
-_SAMPLE = 10_000
+_SAMPLE = 10_000  # rows, which place a quantile or an axis well enough
 # A large matrix is held in half precision, which has whole numbers to 2,048 and none past 65,504.
 _MANY_NUMBERS, _MAX_LEVELS, _BOUND = 1 << 23, 2000, 50_000.0
 

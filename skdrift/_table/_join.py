@@ -12,7 +12,7 @@ from .._warn import warn
 from ._column import Column, Kind, category, parse
 from ._order import merge_orders
 
-_FEW_LEVELS = 32
+_FEW_LEVELS = 32  # so few decimals may be versions or sizes, and work as categories anyway
 _DECIMAL = re.compile(r"\s*[-+]?(0|[1-9]\d*)?\.\d+(e[-+]?\d+)?\s*", re.IGNORECASE)
 _PADDED = re.compile(r"0\d+")
 

@@ -16,8 +16,8 @@ from .._table import Table
 from ._region import Region, as_regions
 from ._search import Candidate, Family, Search
 
-MAX_REGIONS = 100_000
-MAX_MEMBERSHIPS = 200_000_000
+MAX_REGIONS = 100_000  # each costs a call of the user's code
+MAX_MEMBERSHIPS = 200_000_000  # each takes 8 bytes or more
 
 
 class ListedSearch(Search):
@@ -25,6 +25,7 @@ class ListedSearch(Search):
 
     def __init__(self, regions: Sequence[Region], members: Any, dimension: float) -> None:
         self.regions, self.members, self.dimension = regions, members, dimension
+        # The largest of N normal values is about sqrt(2 log N), and seldom much more.
         self.beyond_chance = math.sqrt(2 * math.log(len(regions) + 1)) + 0.7
 
     def maxima(self, evidence: np.ndarray, criterion: Criterion) -> np.ndarray:
@@ -74,7 +75,7 @@ class Listed(Family):
             (np.ones(ends[-1], dtype=np.float32), np.concatenate(rows), ends),
             shape=(len(regions), len(table)),
         )
-        # N regions cannot shatter more than log2(N) points.
+        # N regions cannot shatter more than log2(N) points. The cap is that of balls.
         default = min(max(math.log2(max(len(regions), 1)), 1.0), 4.0)
         return ListedSearch(regions, members, getattr(self.source, "vc_dim", None) or default)
 

@@ -15,6 +15,7 @@ from ._region import Region
 from ._rules._family import Rules
 from ._search import Family
 
+# Narrower tables of numbered columns are often plain features, on which rules read better.
 _EMBEDDING_WIDTH = 64
 
 

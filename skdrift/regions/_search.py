@@ -40,7 +40,9 @@ class Search(ABC):
     """A family laid over some rows. It is built from the inputs alone and serves any evidence."""
 
     dimension: float  # the d of the size penalty
-    beyond_chance: float = 3.0  # a statistic that noise seldom gives ``maxima``, with no penalty
+    # A statistic that noise seldom gives ``maxima``, with no penalty. It only decides whether a
+    # further search is worth its time, and is never a test.
+    beyond_chance: float = 3.0
     embedded: Any = None  # the rows as the user's transformer sees them, if there is one
 
     @abstractmethod

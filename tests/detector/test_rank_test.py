@@ -31,7 +31,7 @@ def row_scores(pooled):
 
 @pytest.mark.parametrize("draw", DRAWS)
 @pytest.mark.parametrize(("m", "n"), [(1, 1), (12, 1), (1, 12), (9, 3), (3, 9), (6, 6)])
-def test_small_groups_equal_a_count_of_every_deal(draw, m, n):
+def test_small_groups_equal_a_count_of_every_permutation(draw, m, n):
     rng = np.random.default_rng([m, n])
     for _ in range(5):
         pooled = DRAWS[draw](rng, m + n)
@@ -49,7 +49,7 @@ def test_zero_one_loss_gets_fishers_exact_test():
 
 @pytest.mark.parametrize("draw", ["continuous", "counts", "many zeros"])
 @pytest.mark.parametrize(("m", "n"), [(30, 30), (150, 8), (40, 120)])
-def test_larger_groups_agree_with_random_deals(draw, m, n):
+def test_larger_groups_agree_with_random_permutations(draw, m, n):
     rng = np.random.default_rng([m, n])
     pooled = DRAWS[draw](rng, m + n)
     _, first, counts = np.unique(pooled, return_index=True, return_counts=True)

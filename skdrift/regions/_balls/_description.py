@@ -14,9 +14,9 @@ from .._region import column_label
 from .._rounding import roundest
 from ._space import Space
 
-_N_SHOWN = 3
-_MAX_ROWS = 2000  # on each side of the ball's edge
-_MAX_COLUMNS = 500
+_N_SHOWN = 3  # columns in a description, which must fit on a line
+_MAX_ROWS = 2000  # on each side of the ball's edge: enough to tell a clear difference from chance
+_MAX_COLUMNS = 500  # each costs a pass over those rows
 _CLEAR = 0.5  # a difference worth naming, in standard deviations
 
 

@@ -20,6 +20,8 @@ from .._search import Family, Search, column_list
 from ._search import BallSearch
 from ._space import Space
 
+# Balls in p dimensions have a VC dimension of p + 1. Those centred on rows are far fewer than that
+# suggests, and the full penalty would let no small ball win in an embedding.
 _MAX_DIMENSION = 4.0
 
 

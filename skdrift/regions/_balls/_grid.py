@@ -13,11 +13,15 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn.metrics import pairwise_distances_argmin
 
+# Building the grid takes centres x sites distances. With more distinct points than this, rows are
+# moved to landmarks, which blurs the smallest balls.
 _MAX_SITES = 12_000
 _N_LANDMARKS = _MAX_CENTRES = 2048
+# A finer grid comes nearer to the best ball, and every permutation pays for it in time. At this
+# ratio of sizes, a ball is within a quarter of the size of one on the grid.
 _GROWTH = 1.5
-_COVER = 24  # balls of one size that hold a typical row
-_BLOCK = 1 << 21
+_COVER = 24  # balls of one size that hold a typical row: the same trade, for the centres
+_BLOCK = 1 << 21  # distances held at once
 
 
 class BallGrid:

@@ -16,10 +16,12 @@ from ..._stats.criterion import Criterion
 from ._grid import squared_distances
 from ._space import distances
 
-_MAX_WINDOW = 40_000
-_N_NEIGHBOURS = 32
-_MAX_RANKED_ROWS = 10_000
-_ROWS_PER_DIMENSION = 30
+# Each of these three buys a slightly better centre with time. The ball that a move leads to is
+# always measured on every row.
+_MAX_WINDOW = 40_000  # rows that a climb among many rows sees
+_N_NEIGHBOURS = 32  # about so many centres are tried in a step
+_MAX_RANKED_ROWS = 10_000  # rows on which those are ranked
+_ROWS_PER_DIMENSION = 30  # with fewer, a centre that follows the evidence would follow its noise
 _TIE = 1e-9  # distances that agree this well, relatively, are equal
 
 

@@ -1,4 +1,8 @@
-"""The search for the best ball: exhaustive on small inputs, else a grid and a climb."""
+"""The search for the best ball: exhaustive on small inputs, else a grid and hill climbing.
+
+Windows that grow around each point are those of the spatial scan statistic (Kulldorff, 1997). The
+statistic of each is ``_stats/criterion.py``'s. ``points`` is rows x dimensions.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +24,13 @@ from ._refine import Climber, Fit
 from ._region import Ball
 from ._space import Space, distances
 
-MAX_EXHAUSTIVE_ROWS = 1000
-_MAX_CLIMBED_ROWS = 20_000
-_N_STARTS = 5
+MAX_EXHAUSTIVE_ROWS = 1000  # every centre sorts every row, so the time grows with its square
+_MAX_CLIMBED_ROWS = 20_000  # past this, a climb sees only a sample of the rows near its ball
+_N_STARTS = 5  # climbs: each may escape a local maximum, and takes as long as the first
 
 
 class BallSearch(Search):
-    beyond_chance = 4.8
+    beyond_chance = 4.8  # higher than for rules, whose costs already allow for their number
 
     def __init__(
         self, table: Table, space: Space, points: Any, dimension: float, rng: np.random.Generator

@@ -19,7 +19,7 @@ from ..._table import Table
 from ..._table._encoding import Axis
 
 EARTH_RADIUS_KM = 6371.0088
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # numbers in a working array
 
 
 @dataclass(frozen=True)

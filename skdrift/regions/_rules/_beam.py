@@ -1,4 +1,10 @@
-"""Exploring rules on coarse bins: a beam search, and a sweep of all pairs of columns."""
+"""Exploring rules on coarse bins: a beam search, and a sweep of all pairs of columns.
+
+This is the beam search of subgroup discovery. At each depth, every rule in the beam gains the best
+condition on each column that it does not yet use (``_conditions.py``), and the ``width`` rules with
+the largest statistic (``_stats/criterion.py``) go on. A rule that is still too large may go on, but
+cannot win. ``evidence`` is rows x searches, with a search for each permutation.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +22,9 @@ from ._conditions import best_condition, interval_cost, levels_cost
 # A rule in the making: for each column that it uses, the bins that it admits.
 Draft = dict[int, np.ndarray]
 
-_BLOCK = 1 << 21  # numbers in a working array
-_MAX_PAIRED_BINS = 64
-_MANY_ROWS = 20_000
+_BLOCK = 1 << 21  # numbers in a working array: larger ones take fewer calls and more memory
+_MAX_PAIRED_BINS = 64  # a pair costs the product of its bins, so wider columns are left to the beam
+_MANY_ROWS = 20_000  # past this, one search is quicker on each rule's own rows than by a product
 _SIZED_ROWS = 200_000  # a cell with 0.05% of them has its size to within a tenth
 
 

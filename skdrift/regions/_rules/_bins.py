@@ -13,11 +13,13 @@ import numpy as np
 from ..._table import Column, Kind
 from ..._table._encoding import commonest
 
+# Ranges grow with the square of the coarse bins, which every permutation searches. The fine bins
+# are searched for a few rules only, and place a threshold to a thousandth of the rows.
 _COARSE, _FINE = 12, 1024
-_MAX_LEVELS = 4096
-_MIN_LEVEL_ROWS = 5
-_MIN_TAIL_ROWS = 40
-_PIECE = 1 << 15
+_MAX_LEVELS = 4096  # each level is a bin in every search; the rarer ones are pooled
+_MIN_LEVEL_ROWS = 5  # among many levels, rarer ones add to every set's cost and can show nothing
+_MIN_TAIL_ROWS = 40  # a thinner bin at either end could isolate a smaller region, and more noise
+_PIECE = 1 << 15  # rows summed at once, whose codes fit the processor's cache
 _MOST_SORTED = 200_000  # values, which leaves 50 for the thinnest bin
 _N_CELLS = 1 << 16  # the table stays in the cache, and about one cell in 60 holds a top
 

@@ -1,8 +1,14 @@
 """The best condition on one column, from the sums in its bins.
 
+A condition's cost is roughly the log of the number of like conditions, as in a Bonferroni
+correction, so that a rule grows only where the data pay for it. A set of k levels among K costs
+log(K choose k). A range costs ``_BOUND_COST`` with one bound, and three times that with two.
+
+Ranges are summed from cumulative sums. Sets of levels are the leading runs of the levels sorted by
+evidence over variance, as in the linear-time subset scan (Neill, 2012).
+
 ``sums`` always has the shape (3, bins, searches): evidence, variance and size, for any number of
-searches at once. A condition's cost is roughly the log of the number of like conditions, so that
-a rule grows only where the data pay for it.
+searches at once.
 """
 
 from __future__ import annotations
@@ -17,9 +23,11 @@ from scipy.special import gammaln
 from ..._stats.criterion import Criterion
 from ._bins import Layout
 
+# Neighbouring thresholds hold nearly the same rows, so a column counts as e^1.5, about 4, tries.
+# Less lets a rule grow bounds by chance, and more drops bounds that are real.
 _BOUND_COST = 1.5
-_MISSING_COST = 0.7
-_MAX_PAIRED_EDGES = 32
+_MISSING_COST = 0.7  # log 2: a range comes with or without the missing values
+_MAX_PAIRED_EDGES = 32  # two-sided ranges grow with its square; their ends are refined afterwards
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,12 +19,14 @@ from ._bins import Binned, Layout, bin_column, bin_sums, rows_within
 from ._conditions import condition_cost, refine_condition
 from ._from_bins import write_rule
 
-MAX_DEPTH = 8
-MAX_COLUMNS = 5000
+MAX_DEPTH = 8  # nobody reads a longer rule
+MAX_COLUMNS = 5000  # each is binned and kept; wider tables are embeddings, which suit balls
+# A wider beam misses fewer rules and takes that much longer. The test repeats its search on every
+# permutation, so it gets the narrower one. No width affects the test's validity.
 _TEST_WIDTH, _SEARCH_WIDTH = 3, 6
-_N_PAIRED_COLUMNS = 24
-_N_STARTS = 4
-_MANY_ROWS = 50_000
+_N_PAIRED_COLUMNS = 24  # the sweep of pairs grows with its square, so it takes the best columns
+_N_STARTS = 4  # rules to polish: each may escape a local maximum, for some passes over the rows
+_MANY_ROWS = 50_000  # past this, the narrow beam and two starts
 _IDLE = 0.02  # conditions that keep out less than this part of a rule's size tell a reader nothing
 
 
