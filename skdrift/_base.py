@@ -76,7 +76,8 @@ class BaseScanner(BaseConformal):
         self
             With ``result_`` and ``regions_`` set. A scan that fails leaves them as they were.
         """
-        self._result = self._test(self._read_batch(X, y))
+        batch = self._read_batch(X, y)
+        self._remember(self._test(batch), batch)
         return self
 
     def predict(self, X: Any, y: Any = None) -> np.ndarray:
@@ -194,6 +195,10 @@ class BaseScanner(BaseConformal):
     def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         """The whole test. It changes no state, and draws only from ``self._seed``."""
         raise NotImplementedError
+
+    def _remember(self, result: Result, batch: Scored) -> None:
+        """At the end of ``scan``: keep what later calls need."""
+        self._result = result
 
     def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
         """The regions that half of a batch points to."""

@@ -9,11 +9,12 @@ import numpy as np
 from .._base import BaseScanner
 from .._findings import ScanRecord
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
+from .._result import Result
 from .._score._scored import Scored
 from .._threads import using_jobs
 from ..regions._region import Region
 from ..regions._resolve import as_family, check_regions
-from ._labelling import rank_for_labelling
+from ._labelling import Labelled, choose_for_labelling, keep_labelled
 from ._scan import scan
 from ._settings import Settings
 from ._tuning import measure_regions, strongest_region
@@ -155,8 +156,11 @@ default="auto"
     def suggest_samples(self, X_pool: Any, n: int) -> np.ndarray:
         """Choose the unlabelled rows that are worth labelling next.
 
-        Rows in the flagged regions come first, at random and from each region in turn. If they
-        are too few, the rows nearest to a region follow.
+        Rows in the flagged regions come first, from each region in turn. If they are too few, the
+        rows nearest to a region follow. Within a region the draw is random, and favours rows far
+        from those already drawn. In a "hard" or "unseen" region it also favours rows far from the
+        calibration set and near the batch's large errors. So the labels are for training: they
+        are no fair sample from which to estimate the error.
 
         Parameters
         ----------
@@ -170,15 +174,16 @@ default="auto"
         ndarray of shape (n,)
             Positions in ``X_pool``, the most useful first.
         """
-        regions, table = self.regions_, self._read_rows(X_pool)
+        findings, table = self.result_.findings, self._read_rows(X_pool)
         if not (is_integer(n) and 0 <= n <= len(table)):
             refuse("n", n, f"an integer from 0 to {len(table):,}, the rows of X_pool")
-        if not regions:
+        if not findings:
             raise ValueError(
                 "The last scan flagged no region, so no row is worth more than another. Label "
                 "rows at random, or scan with alpha=None to get the hardest region in any case."
             )
-        return rank_for_labelling(regions, table, np.random.default_rng(self._seed))[:n]
+        names, rng = self._calibration.table.names, np.random.default_rng(self._seed)
+        return choose_for_labelling(findings, table, names, self._labelled, n, rng)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -195,6 +200,12 @@ default="auto"
 
     def _prepare(self, calibration: Scored) -> None:
         as_family(self.regions, calibration.table)
+        self._labelled: Labelled | None = None
+
+    def _remember(self, result: Result, batch: Scored) -> None:
+        rng = np.random.default_rng(self._seed)
+        self._labelled = keep_labelled(result.findings, self._calibration, batch, rng)
+        super()._remember(result, batch)
 
     def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         with using_jobs(self.n_jobs):
