@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
-
-import numpy as np
 
 from .._parameters import is_choice, refuse
 from .._table import Table
 from ._balls._family import Balls
+from ._balls._space import EMBEDDING_WIDTH, is_embedding
 from ._listed import Listed
 from ._region import Region
 from ._rules._family import Rules
 from ._search import Family
-
-# Narrower tables of numbered columns are often plain features, on which rules read better.
-_EMBEDDING_WIDTH = 64
 
 
 def check_regions(regions: Any) -> None:
@@ -52,20 +47,8 @@ def _stated(regions: Any) -> Family:
 
 
 def _automatic(table: Table) -> Family:
-    wide = len(table.names) >= _EMBEDDING_WIDTH
-    if table.is_sparse or (wide and _is_embedding(table)):
+    wide = len(table.names) >= EMBEDDING_WIDTH
+    if table.is_sparse or is_embedding(table, table.names):
         # The columns of an embedding already share a scale, and their spreads carry meaning.
         return Balls(scale=not wide)
     return Rules()
-
-
-def _is_embedding(table: Table) -> bool:
-    """Whether the columns are continuous numbers whose names differ only by a counter."""
-    if len({re.sub(r"\d+", "", str(name)) for name in table.names}) > 1:
-        return False
-    for name in table.names[:: max(1, len(table.names) // 16)]:
-        column = table.column(name)
-        values = column.values[:1000]
-        if column.kind != "number" or np.isnan(values).any() or (values == values.round()).all():
-            return False
-    return True

@@ -1,5 +1,7 @@
 """Input that has no readable columns: raw text, sparse counts and images."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +11,7 @@ from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
+from skdrift import ScanIdentifier
 from skdrift.regions import Balls
 
 pytestmark = pytest.mark.filterwarnings("error::skdrift.exceptions.SkdriftWarning")
@@ -79,3 +82,21 @@ def test_images_need_a_transformer():
         life("identifier", images, Flattening(), regions="auto")
     balls = Balls(metric="cosine", transformer=lambda X: X.reshape(len(X), -1))
     assert_finds_the_shoes("identifier", life("identifier", images, Flattening(), regions=balls))
+
+
+@pytest.mark.parametrize("metric", ["cosine", "euclidean"])
+@pytest.mark.parametrize("with_text", [True, False])
+def test_a_ball_in_an_embedding_is_described_by_words_and_never_by_coordinates(metric, with_text):
+    rng = np.random.default_rng(0)
+    projection = rng.normal(size=(18, 520))  # wider than the columns that are looked at
+    columns = [f"e{j}" for j in range(520)]
+    sets = []
+    for texts, y, _ in (BEFORE, AFTER):
+        X = pd.DataFrame(MODEL[0].transform(texts) @ projection, columns=columns)
+        sets.append((X.assign(text=texts) if with_text else X, abs(y - MODEL.predict(texts))))
+    balls = Balls(columns, metric=metric)
+    finder = ScanIdentifier(regions=balls, conformity_score="precomputed", random_state=0)
+    text = str(finder.fit(*sets[0]).scan(*sets[1]).regions_[0])
+    place = r"within (cosine )?distance [\d.]{1,4} of a point in 520 dimensions"
+    words = r'often says ("(shoe|heel|lace|sole)",? ){4}'
+    assert re.fullmatch(rf"{words}\({place}\)" if with_text else place, text)

@@ -12,7 +12,7 @@ from ..._table import Column, Table, label_of
 from ..._table._encoding import Axis
 from .._region import column_label
 from .._rounding import roundest
-from ._space import Space
+from ._space import Space, is_embedding
 
 _N_SHOWN = 3  # columns in a description, which must fit on a line
 _MAX_ROWS = 2000  # on each side of the ball's edge: enough to tell a clear difference from chance
@@ -23,7 +23,9 @@ _CLEAR = 0.5  # a difference worth naming, in standard deviations
 def describe_ball(
     table: Table, space: Space, centre: np.ndarray, radius: float, mask: np.ndarray
 ) -> str:
-    traits = _traits(table, mask)
+    # "high x112" tells nobody anything, so an embedding is described by the table's other columns.
+    is_opaque = not table.is_sparse and is_embedding(table, space.columns)
+    traits = _traits(table.drop(space.columns) if is_opaque else table, mask)
     told: set[Hashable] = set()
     if space.metric == "haversine":
         latitude = math.degrees(math.atan2(centre[2], math.hypot(centre[0], centre[1])))
@@ -34,7 +36,7 @@ def describe_ball(
             f"{latitude:.{digits}f}, {column_label(space.columns[1])} = {longitude:.{digits}f}"
         )
         told = set(space.columns)
-    elif space.axes and space.metric == "euclidean":
+    elif space.axes and space.metric == "euclidean" and not is_opaque:
         starts = np.cumsum([0, *(axis.width for axis in space.axes)])
         placed = [pair for pair in zip(space.axes, starts, strict=False) if pair[0].width]
         if len(placed) > _N_SHOWN + 1:
@@ -53,10 +55,19 @@ def describe_ball(
             text = f"within {label_of(radius)}{unit} of {places} and {more} more columns"
     else:
         kind = "cosine distance" if space.metric == "cosine" else "distance"
-        text = f"within {kind} {label_of(radius)} of a point in {len(centre):,} dimensions"
+        # Nobody can redraw the ball from these words, so more digits would only take up room.
+        reach = label_of(float(f"{radius:.2g}"))
+        text = f"within {kind} {reach} of a point in {len(centre):,} dimensions"
+        clear = _clearest(traits, told)
+        # What can be read goes first, where a plot's short label keeps it.
+        return f"{clear} ({text})" if clear else text
+    clear = _clearest(traits, told)
+    return f"{text} ({clear})" if clear else text
+
+
+def _clearest(traits: dict[Hashable, tuple[float, str]], told: set[Hashable]) -> str:
     ranked = sorted((trait for name, trait in traits.items() if name not in told), reverse=True)
-    clear = [phrase for strength, phrase in ranked[:_N_SHOWN] if strength >= _CLEAR]
-    return f"{text} ({'; '.join(clear)})" if clear else text
+    return "; ".join(phrase for strength, phrase in ranked[:_N_SHOWN] if strength >= _CLEAR)
 
 
 def _place(axis: Axis, coordinates: np.ndarray, radius: float, with_reach: bool) -> str:

@@ -7,6 +7,7 @@ unit sphere, and so are the directions that the cosine compares.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,8 @@ from ..._table import Table
 from ..._table._encoding import Axis
 
 EARTH_RADIUS_KM = 6371.0088
+# Narrower tables of numbered columns are often plain features, on which rules read better.
+EMBEDDING_WIDTH = 64
 _CHUNK = 1 << 20  # numbers in a working array
 
 
@@ -63,6 +66,18 @@ class Space:
             half_angle = radius / (2.0 * EARTH_RADIUS_KM)
             return 2.0 * math.sin(half_angle) if half_angle < math.pi / 2 else math.inf
         return math.sqrt(2.0 * radius) if self.metric == "cosine" else radius
+
+
+def is_embedding(table: Table, names: Sequence[Hashable]) -> bool:
+    """Whether these are many columns of continuous numbers whose names differ only by a counter."""
+    if len(names) < EMBEDDING_WIDTH or len({re.sub(r"\d+", "", str(name)) for name in names}) > 1:
+        return False
+    for name in names[:: len(names) // 16]:
+        column = table.column(name)
+        values = column.values[:1000]
+        if column.kind != "number" or np.isnan(values).any() or (values == values.round()).all():
+            return False
+    return True
 
 
 def distances(points: Any, centre: np.ndarray) -> np.ndarray:
