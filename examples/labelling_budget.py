@@ -1,9 +1,11 @@
 """The paper's protocol for poverty and reviews: where should a fixed number of labels go?
 
 A model is trained and calibrated without some domains, then meets a batch from all of them. The
-budget buys labels from an unlabelled pool, in one of three ways, and the model is retrained. No
+budget buys labels from an unlabelled pool, in one of five ways, and the model is retrained. No
 method is told which rows belong to which domain.
 """
+
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +15,10 @@ from sklearn.utils import Bunch
 
 from skdrift import ConformalScorer, ScanIdentifier
 
-METHODS = ["suggest_samples", "hardest points", "random", "no new labels"]
+# "uniform in region" is the paper's method. "three regions" is suggest_samples after a scan that
+# may return three, which is the default. The hard region of the results is always the paper's one.
+OURS = ["suggest_samples", "three regions"]
+METHODS = [*OURS, "uniform in region", "hardest points", "random", "no new labels"]
 PARTS = ["average", "out of domain", "hard region"]
 
 
@@ -68,8 +73,15 @@ def trial(model, X, y, held_out, rows, *, balls, points, deltas, budget, measure
             random_state=seed,
         )
         finder.fit(*calibration).scan(*batch)
-        models["suggest_samples"] = retrained(finder.suggest_samples(X[rows.pool], budget))
+        suggested = finder.suggest_samples(X[rows.pool], budget)
+        models["suggest_samples"] = retrained(suggested)
         hard, foreign = finder.predict(X[rows.test]) == 1, held_out[rows.test]
+        inside = rng.permutation(np.flatnonzero(finder.predict(X[rows.pool])))
+        # A region that is too small is bought whole, with the rows nearest to it.
+        uniform = inside[:budget] if len(inside) >= budget else suggested
+        models["uniform in region"] = retrained(uniform)
+        finder.set_params(max_regions=3).scan(*batch)
+        models["three regions"] = retrained(finder.suggest_samples(X[rows.pool], budget))
         for method in METHODS:
             values = measure(y[rows.test], models[method].predict(X[rows.test]))
             means = values.mean(), values[foreign].mean(), values[hard].mean()
@@ -89,9 +101,9 @@ def report(records):
     print(by_method.agg(lambda values: f"{values.mean():.4f} ({values.std():.4f})").to_string())
     # The trials' splits move every method alike, so the paired difference is far more precise.
     paired = records.set_index(["method", "delta", "trial"])[PARTS].sort_index()
-    for other in ("random", "hardest points"):
-        gain = (paired.loc["suggest_samples"] - paired.loc[other]).groupby("delta")
-        print(f"\nsuggest_samples less {other} (standard error):")
+    for ours, other in product(OURS, ("uniform in region", "hardest points", "random")):
+        gain = (paired.loc[ours] - paired.loc[other]).groupby("delta")
+        print(f"\n{ours} less {other} (standard error):")
         print(gain.agg(lambda values: f"{values.mean():+.4f} ({values.sem():.4f})").to_string())
     regions = records.groupby("delta")[["region's share", "held out in it"]].mean()
     print(f"\nThe hard region:\n{regions.to_string(float_format='%.2f')}\n")
@@ -102,17 +114,18 @@ def draw(panels, name):
     figure, grid = plt.subplots(
         len(panels), 3, figsize=(11, 0.6 + 2.9 * len(panels)), squeeze=False, layout="constrained"
     )
-    styles = zip(METHODS, ["#D55E00", "#0072B2", "#009E73", "0.45"], "osD^", strict=True)
+    colours = ["#D55E00", "#CC79A7", "#E69F00", "#0072B2", "#009E73", "0.45"]
+    styles = zip(METHODS, colours, "oPvsD^", strict=True)
     for shift, (method, colour, marker) in enumerate(styles):
         for axes, (title, records) in zip(grid, panels.items(), strict=True):
             trials = records[records["method"] == method].groupby("delta")
             for ax, part in zip(axes, PARTS, strict=True):
                 mean, bar = trials[part].mean(), 2 * trials[part].sem()
-                x = mean.index + 0.0015 * (shift - 1.5)
+                x = mean.index + 0.0015 * (shift - 2.5)
                 ax.errorbar(x, mean, bar, color=colour, marker=marker, markersize=4, label=method)
                 ax.set(title=f"{title}: {part}", xticks=mean.index)
             axes[0].set_ylabel(name)
     for ax in grid[-1]:
         ax.set_xlabel("delta, the region's largest share")
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return figure

@@ -29,7 +29,7 @@ def main(argv=None):
     y, held_out = clusters["wealthpooled"].to_numpy(), clusters["country"].isin(HELD_OUT).to_numpy()
 
     records = []
-    for seed in range(2 if options.quick else 10):
+    for seed in range(2 if options.quick else 20):
         records += labelling_budget.trial(
             HistGradientBoostingRegressor(max_iter=40 if options.quick else 100, random_state=0),
             X,
@@ -38,7 +38,7 @@ def main(argv=None):
             labelling_budget.split(held_out, np.random.default_rng(seed), **SIZES),
             balls=Balls(scale=False),
             points=X,
-            deltas=[0.1, 0.3] if options.quick else [0.1, 0.15, 0.2, 0.25, 0.3],
+            deltas=[0.1, 0.3] if options.quick else [0.1, 0.2, 0.3],
             budget=200,
             measure=lambda y, predicted: (y - predicted) ** 2,
             seed=seed,

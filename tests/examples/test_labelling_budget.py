@@ -1,9 +1,12 @@
 """The poverty and review examples, and the protocol that they share."""
 
+import sys
+
 import labelling_budget
 import numpy as np
 import poverty
 import pytest
+import review_network
 import reviews
 
 
@@ -21,8 +24,9 @@ def test_poverty_labels_from_the_hard_region_help_more_than_random_ones(data_fol
     assert (tmp_path / "poverty.png").stat().st_size > 10_000
 
 
-def test_reviews_weak_labels_find_a_region_as_hard_as_exact_ones(data_folder, tmp_path):
+def test_reviews_weak_labels_find_a_region_as_hard_as_exact_ones(data_folder, tmp_path, capsys):
     panels = run(reviews, data_folder, tmp_path)
+    assert "trial 0: often says" in capsys.readouterr().out
     assert list(panels) == ["Exact", "Size 1.2", "Size 1.5"]
     for records in panels.values():
         accuracy = records[records["method"] == "no new labels"][labelling_budget.PARTS].mean()
@@ -57,3 +61,19 @@ def test_without_data_an_example_says_where_to_get_them(example, source, monkeyp
     monkeypatch.delenv("SKDRIFT_DATA", raising=False)
     with pytest.raises(SystemExit, match=f"(?s)--data or SKDRIFT_DATA.*{source}"):
         example.main([])
+
+
+def test_embeddings_are_computed_once_for_the_same_texts(tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        review_network, "load_network", lambda: lambda t: seen.append(t) or [len(t)]
+    )
+    for texts, lengths in ((["a", "bc"], [1, 2]), (["a", "bc"], [1, 2]), (["ab", "c"], [2, 1])):
+        assert review_network.embed(texts, tmp_path).ravel().tolist() == lengths
+    assert seen == ["a", "bc", "ab", "c"]
+
+
+def test_without_its_libraries_the_network_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    with pytest.raises(SystemExit, match=r"onnxruntime.*\[minilm\]"):
+        review_network.load_network()
