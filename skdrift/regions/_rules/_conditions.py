@@ -24,7 +24,8 @@ from ..._stats.criterion import Criterion
 from ._bins import Layout
 
 # Neighbouring thresholds hold nearly the same rows, so a column counts as e^1.5, about 4, tries.
-# Less lets a rule grow bounds by chance, and more drops bounds that are real.
+# Less lets a rule grow bounds by chance, and more drops bounds that are real. With no cost, the
+# overlap with 60 planted rules on 2,000 + 2,000 rows fell by 0.04 (standard error 0.03).
 _BOUND_COST = 1.5
 _MISSING_COST = 0.7  # log 2: a range comes with or without the missing values
 _MAX_PAIRED_EDGES = 32  # two-sided ranges grow with its square; their ends are refined afterwards

@@ -25,7 +25,10 @@ MAX_COLUMNS = 5000  # each is binned and kept; wider tables are embeddings, whic
 # permutation, so it gets the narrower one. No width affects the test's validity.
 _TEST_WIDTH, _SEARCH_WIDTH = 3, 6
 _N_PAIRED_COLUMNS = 24  # the sweep of pairs grows with its square, so it takes the best columns
-_N_STARTS = 4  # rules to polish: each may escape a local maximum, for some passes over the rows
+# Rules to polish: each may escape a local maximum, for some passes over the rows. On 60 planted
+# rules, one start did as well, and so did no sweep of pairs. They are kept for corners that no
+# single column shows.
+_N_STARTS = 4
 _MANY_ROWS = 50_000  # past this, the narrow beam and two starts
 _IDLE = 0.02  # conditions that keep out less than this part of a rule's size tell a reader nothing
 
