@@ -42,11 +42,7 @@ class MedianRegression(RegressorMixin, BaseEstimator):
     """Least absolute deviations, by reweighted least squares.
 
     The experiment needs some 20,000 fits, too many for QuantileRegressor's linear program.
-    The parameter ``loss`` tells skdrift to repair toward the median as well.
     """
-
-    def __init__(self, loss="absolute_error"):
-        self.loss = loss
 
     def fit(self, X, y):
         design, y = np.vstack([np.ones(len(X)), np.transpose(X)]), np.asarray(y)
@@ -68,4 +64,4 @@ def forecaster():
 
 
 def _features(X):
-    return np.column_stack([X[name] for name in FEATURES])
+    return np.column_stack([X[name] for name in X.columns if name not in ("lat", "lon")])

@@ -3,13 +3,15 @@
 Each forecast uses only the weeks before it. Its five regions are the hardest ones of the five
 weeks just past, and its models are fitted on the last two. The error is the paper's: the median,
 over counties and weeks, of the forecast's miss over the miss of "the same as last week".
+With --hospital-regions, the same table is made for 306 larger places and the paper's own features.
 """
 
 import sys
-from functools import cache
+from functools import cache, partial
 
 import command_line
 import county_maps
+import hospital_regions
 import numpy as np
 import pandas as pd
 from county_forecast import cases, error_in_cases, forecaster, weekly_sets
@@ -20,6 +22,7 @@ from skdrift.regions import Balls
 
 WEEK = pd.Timedelta(weeks=1)
 FRIDAYS = pd.date_range("2021-01-01", "2021-08-20", freq=2 * WEEK)  # every other, to save time
+HOSPITAL_FRIDAYS = pd.date_range("2020-07-03", "2021-01-01", freq=WEEK)
 MAPPED = pd.to_datetime(["2021-01-22", "2021-01-29", "2021-04-16", "2021-07-30"])
 APRIL = MAPPED[2]
 # The paper calibrates on the week before. "Newly hard" needs a longer look back than that.
@@ -27,8 +30,10 @@ AGES = {"global": 1, "local": 6}
 SIZES = {"L/4": 1 / 4, "L/5": 1 / 5, "L/6": 1 / 6}
 METHODS = ["penalized scan", "unpenalized scan", "hardest points", "random points"]
 STRATEGIES = ["average", "stacked", "shared_strength", "pure_local"]
+GLOBAL = ("", "global model", "")
 BALLS = Balls(["lat", "lon"], metric="haversine")
 HARDEST = {"alpha": None, "max_regions": 1}  # as in the paper: one region, and no test
+repair = partial(LocalRefitRegressor, loss="absolute_error", random_state=0)
 
 
 def scan(sets, friday, age=1, **settings):
@@ -75,24 +80,23 @@ def forecasts(sets, friday, region_of, sizes):
     """Each way of forecasting this Friday: its size, method and strategy, and the fitted model."""
     older, newer = sets[friday - 2 * WEEK], sets[friday - WEEK]
     X, y = (pd.concat(parts) for parts in zip(older, newer, strict=True))
-    yield "", "global model", "", forecaster().fit(X, y)
+    yield *GLOBAL, forecaster().fit(X, y)
     # The paper fits on the older week, and chooses weights and lambda on the newer one.
     cv = [np.split(np.arange(len(X)), 2)]
     found = scan(sets, friday - WEEK).regions_
     for strategy in STRATEGIES:
-        ours = LocalRefitRegressor(forecaster(), strategy=strategy, regions=found, random_state=0)
+        ours = repair(forecaster(), strategy=strategy, regions=found)
         yield "", "skdrift's defaults", strategy, ours.fit(X, y)
         for size in sizes:
             for method in METHODS:
                 regions = [region_of(friday - k * WEEK, method, SIZES[size]) for k in range(1, 6)]
-                papers = LocalRefitRegressor(
+                papers = repair(
                     forecaster(),
                     strategy=strategy,
                     scope="everywhere",
                     regions=regions,
                     guard=False,
                     cv=cv,
-                    random_state=0,
                 )
                 yield size, method, strategy, papers.fit(X, y)
 
@@ -120,12 +124,35 @@ def as_table(values):
     return table[STRATEGIES].apply(lambda column: column.fillna(table[""]))
 
 
-def main(argv=None):
-    options = command_line.parser(__doc__).parse_args(argv)
-    counties = load_counties(options.data)
-    sets = weekly_sets(counties)
-    states = counties.groupby("fips")["state"].first()
+def gains(errors):
+    """How far each column's median is below the global model's, with a bootstrap over weeks."""
+    weeks = [week.to_numpy() for _, week in errors.groupby(level=0)]
+    reference = errors.columns.get_loc(GLOBAL)
 
+    def gain(chosen):
+        medians = np.median(np.concatenate([weeks[k] for k in chosen]), axis=0)
+        return 1 - medians / medians[reference]
+
+    draws = np.random.default_rng(0).integers(len(weeks), size=(500, len(weeks)))
+    low, high = np.quantile([gain(chosen) for chosen in draws], [0.025, 0.975], axis=0)
+    table = {"gain": gain(range(len(weeks))), "95% from": low, "to": high}
+    return pd.DataFrame(table, errors.columns).drop(GLOBAL)
+
+
+def report(errors):
+    table, weekly = as_table(errors.median()), errors.groupby(level=0).median()
+    wins = weekly.lt(weekly[GLOBAL], axis=0).sum()
+    print(f"\nMedian relative absolute deviation:\n{table.to_string(float_format='%.4f')}")
+    print(f"\nWeeks, of {len(weekly)}, with a lower median than the global model's:")
+    print(as_table(wins).astype(int).to_string())
+    shown = [way for way in errors if way[2] == "" or way[1:] == ("penalized scan", "stacked")]
+    print("\nGain over the global model:")
+    print(gains(errors[shown]).to_string(float_format="{:.1%}".format))
+    return table
+
+
+def map_outbreaks(counties, sets, options):
+    states = counties.groupby("fips")["state"].first()
     print("The hardest region; age is the weeks since calibration.")
     print("week        baseline  age  counties")
     regions = {
@@ -138,15 +165,22 @@ def main(argv=None):
         for age in range(1, 11):
             hardest_counties(sets, states, APRIL, "local", age)
     command_line.save(county_maps.draw(counties, regions), options.output, "covid.png")
+    return regions
 
-    fridays, sizes = ([APRIL], ["L/4"]) if options.quick else (FRIDAYS, SIZES)
-    errors = relative_errors(sets, fridays, sizes)
-    table, weekly = as_table(errors.median()), errors.groupby(level=0).median()
-    wins = weekly.lt(weekly["", "global model", ""], axis=0).sum()
-    print(f"\nMedian relative absolute deviation:\n{table.to_string(float_format='%.4f')}")
-    print(f"\nWeeks, of {len(weekly)}, with a lower median than the global model's:")
-    print(as_table(wins).astype(int).to_string())
-    return regions, table
+
+def main(argv=None):
+    parser = command_line.parser(__doc__)
+    parser.add_argument("--hospital-regions", action="store_true", help="in the place of counties")
+    options = parser.parse_args(argv)
+    if options.hospital_regions:
+        sets = hospital_regions.weekly_sets(hospital_regions.load(options.data))
+        regions, fridays = {}, HOSPITAL_FRIDAYS[-1:] if options.quick else HOSPITAL_FRIDAYS
+    else:
+        counties = load_counties(options.data)
+        sets, fridays = weekly_sets(counties), [APRIL] if options.quick else FRIDAYS
+        regions = map_outbreaks(counties, sets, options)
+    sizes = ["L/4"] if options.quick or options.hospital_regions else SIZES
+    return regions, report(relative_errors(sets, fridays, sizes))
 
 
 if __name__ == "__main__":

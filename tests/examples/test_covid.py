@@ -1,9 +1,11 @@
 """The county example on the real table."""
 
 import covid
+import hospital_regions
 import numpy as np
+import pandas as pd
 import pytest
-from county_forecast import weekly_sets
+from county_forecast import cases, weekly_sets
 from county_table import load_counties
 
 
@@ -50,3 +52,39 @@ def test_a_forecast_needs_nothing_from_its_own_week_or_later(counties):
     ways = covid.forecasts(past, covid.APRIL, region_of, ["L/4"])
     methods = [next(ways)[1] for _ in range(6)]  # one strategy uses all that the others do
     assert methods == ["global model", "skdrift's defaults", *covid.METHODS]
+
+
+def test_hospital_regions_have_the_papers_features_from_the_week_before():
+    fridays = pd.date_range("2020-05-01", periods=3, freq="7D")
+    table = pd.DataFrame(
+        {
+            "hrr": np.repeat([1, 2], 3),
+            "date": np.tile(fridays, 2),
+            "cases_per_100k": [1, 2, 3, 4, 5, 6],
+            "doctor_visits_cli": [7, 8, 9, 10, 11, 12],
+            "fb_community_cli": [np.nan, 20, 30, 40, np.nan, 60],
+        }
+    ).assign(lat=40, lon=-90)
+    sets = hospital_regions.weekly_sets(table)
+    X, y = sets[fridays[2]]
+    assert cases(y) == pytest.approx([3, 6])
+    assert cases(X["cases_last_week"]) == pytest.approx([2, 5])
+    assert cases(X["doctor_visits"]) / 10 == pytest.approx([8, 11])
+    # No gap is filled from a later week.
+    assert cases(X["survey"]) / 10 == pytest.approx([20, 40])
+    assert cases(sets[fridays[1]][0]["survey"]) / 10 == pytest.approx([40, 40])
+
+
+def test_the_interval_of_a_gain_counts_weeks_and_not_places():
+    weeks = np.repeat(np.arange(9), 200)
+    ours = np.linspace(0.5, 1.3, 9)[weeks]
+    errors = pd.DataFrame({covid.GLOBAL: 1.0, ("", "ours", ""): ours}, index=weeks)
+    gain, low, high = covid.gains(errors).iloc[0]
+    assert gain == pytest.approx(0.1)
+    assert low < 0 < 0.2 < high
+
+
+def test_quick_mode_on_hospital_regions(data_folder):
+    _, table = covid.main(["--quick", "--hospital-regions", "--data", str(data_folder)])
+    assert table.loc["L/4"].index.tolist() == covid.METHODS
+    assert ((table > 0.3) & (table < 3)).all(axis=None)
