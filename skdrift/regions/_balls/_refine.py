@@ -22,6 +22,9 @@ _MAX_WINDOW = 40_000  # rows that a climb among many rows sees
 _N_NEIGHBOURS = 32  # about so many centres are tried in a step
 _MAX_RANKED_ROWS = 10_000  # rows on which those are ranked
 _ROWS_PER_DIMENSION = 30  # with fewer, a centre that follows the evidence would follow its noise
+_N_EXTREMES = 1000  # every ball among them takes a million distances
+# Toward where the evidence balances. Rows thin out away from the bulk, so a centre lies beyond it.
+_STEPS = (0, 1, 2, 4)
 _TIE = 1e-9  # distances that agree this well, relatively, are equal
 
 
@@ -70,7 +73,7 @@ class Climber:
             if not np.isfinite(fit.statistic):
                 break
             window = _nearest(distances(self.points, fit.centre), 4 * fit.n_rows + 200)
-            centres = self._moves(window, max(fit.n_rows, _N_NEIGHBOURS), rng)
+            centres = self._moves(fit.centre, window, max(fit.n_rows, _N_NEIGHBOURS), rng)
             stride = -(-len(window) // _MAX_RANKED_ROWS)
             window = np.sort(window[::stride])
             order = np.argsort(squared_distances(centres, self.points[window]), axis=1)
@@ -101,7 +104,28 @@ class Climber:
             best = better
         return best
 
-    def _moves(self, window: np.ndarray, n_inside: int, rng: np.random.Generator) -> np.ndarray:
+    def start_among_extremes(self) -> list[tuple[np.ndarray, int]]:
+        """A centre and a number of rows, from the best ball among the rows of most evidence.
+
+        A small ball in many dimensions fills no cell of a grid, but it holds many extreme rows.
+        """
+        evidence = self.weights[0]
+        rows = np.argpartition(-np.abs(evidence), _N_EXTREMES)[:_N_EXTREMES]
+        points, signs = self.points[rows], np.sign(evidence[rows])
+        order = np.argsort(squared_distances(points, points), axis=1)
+        excess = np.cumsum((signs - signs.mean())[order], axis=1)
+        z = excess / np.sqrt(np.arange(1, _N_EXTREMES + 1))
+        centre, last = np.unravel_index(z.argmax(), z.shape)
+        inside = order[centre, : last + 1]
+        worse = inside[signs[inside] > 0]
+        if not len(worse):
+            return []
+        middle = np.asarray(points[worse].mean(axis=0)).reshape(1, -1)
+        return [((normalize(middle) if self.on_sphere else middle)[0], 4 * len(worse))]
+
+    def _moves(
+        self, centre: np.ndarray, window: np.ndarray, n_inside: int, rng: np.random.Generator
+    ) -> np.ndarray:
         """New centres to try, given the rows in and around the ball from the middle outward."""
         inside, around = window[:n_inside], window[: 2 * n_inside]
         ranks = np.exp(rng.uniform(0, np.log(len(inside)), _N_NEIGHBOURS // 2)).astype(int)
@@ -120,7 +144,10 @@ class Climber:
             return centres
         # In many dimensions no row lies near the middle of a cluster. The balance would fit the
         # noise, unless there are plenty of rows for each dimension.
-        free = np.array([middle, balance] if n_inside > _ROWS_PER_DIMENSION * width else [middle])
+        steps = _STEPS if n_inside > _ROWS_PER_DIMENSION * width else (0,)
+        free = np.array([middle + step * (balance - middle) for step in steps])
+        if len(steps) > 1:
+            free = np.vstack([free, *(centre + step * (balance - middle) for step in steps[1:])])
         return np.vstack([centres, normalize(free) if self.on_sphere else free])
 
 

@@ -90,10 +90,15 @@ class BallSearch(Search):
 
     def _climbs(self, climber: Climber, start: Candidate | None) -> Iterator[Fit]:
         starts = [(start.state, int(start.mask.sum()))] if start else self._starts(climber)
+        if not start and self.points.shape[0] > _MAX_CLIMBED_ROWS and self.points.shape[1] > 3:
+            starts = climber.start_among_extremes() + starts  # the grid is too coarse here
         climbed: list[Fit] = []
         for centre, n_rows in starts:
             if self.points.shape[0] <= _MAX_CLIMBED_ROWS:
-                yield climber.climb(centre)
+                yield (fit := climber.climb(centre))
+                if np.isfinite(fit.statistic) and fit.statistic <= 0 and not climbed:
+                    return  # the best start does not pay its penalty, and the others seldom do
+                climbed.append(fit)
             elif len(climbed) < 2 and all(
                 np.linalg.norm(centre - fit.centre) > fit.inner for fit in climbed
             ):

@@ -17,7 +17,7 @@ from scipy import sparse
 from ..._stats.criterion import Criterion
 from ..._threads import map_threads
 from ._bins import Binned, Layout, bin_sums, rows_within
-from ._conditions import best_condition, interval_cost, levels_cost
+from ._conditions import best_conditions, interval_cost, levels_cost
 
 # A rule in the making: for each column that it uses, the bins that it admits.
 Draft = dict[int, np.ndarray]
@@ -69,10 +69,11 @@ class Beam:
         for _ in range(self.depth):
             n_parents = admitted.shape[1] // n_searches
             sums = self._sums(evidence, criterion, admitted, used)
-            choices = [
-                best_condition(c.coarse, sums[:, a:b], criterion, spent + self.column_cost, False)
-                for c, a, b in zip(self.columns, self.offsets[:-1], self.offsets[1:], strict=True)
-            ]
+            by_column = np.split(sums, self.offsets[1:-1], axis=1)
+            layouts = [column.coarse for column in self.columns]
+            choices = best_conditions(
+                layouts, by_column, criterion, spent + self.column_cost, False
+            )
             open_ = alive & ~used
             allowed = np.where(open_, [choice.allowed_statistic for choice in choices], -np.inf)
             merit = np.where(open_, [choice.statistic for choice in choices], -np.inf)

@@ -24,7 +24,7 @@ _MOST_SORTED = 200_000  # values, which leaves 50 for the thinnest bin
 _N_CELLS = 1 << 16  # the table stays in the cache, and about one cell in 60 holds a top
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Layout:
     """A column's bins: ``n_values`` for its values, then one for missing if ``missing``."""
 

@@ -13,6 +13,7 @@ searches at once.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -29,6 +30,7 @@ from ._bins import Layout
 _BOUND_COST = 1.5
 _MISSING_COST = 0.7  # log 2: a range comes with or without the missing values
 _MAX_PAIRED_EDGES = 32  # two-sided ranges grow with its square; their ends are refined afterwards
+_AT_ONCE = 4096  # bins x searches: more would leave the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,29 @@ class Choice:
     allowed_statistic: np.ndarray  # the best among regions that are not too large
 
 
-def best_condition(
+def best_conditions(
+    layouts: Sequence[Layout],
+    sums: Sequence[np.ndarray],
+    criterion: Criterion,
+    cost: np.ndarray,
+    capped: bool,
+) -> list[Choice]:
+    """For each of several columns. Those that are laid out alike are searched in one call."""
+    alike: dict[Layout, list[int]] = {}
+    for j, layout in enumerate(layouts):
+        alike.setdefault(layout, []).append(j)
+    choices, n = {}, len(cost)
+    for layout, members in alike.items():
+        step = max(1, _AT_ONCE // (n * layout.n_bins))
+        for columns in (members[i : i + step] for i in range(0, len(members), step)):
+            joined = np.concatenate([sums[j] for j in columns], axis=2)
+            found = _best_condition(layout, joined, criterion, np.tile(cost, len(columns)), capped)
+            for k, j in enumerate(columns):
+                choices[j] = Choice(*(a[..., k * n : (k + 1) * n] for a in vars(found).values()))
+    return [choices[j] for j in range(len(layouts))]
+
+
+def _best_condition(
     layout: Layout, sums: np.ndarray, criterion: Criterion, cost: np.ndarray, capped: bool
 ) -> Choice:
     """``cost`` is what each search has spent so far, the choice of this column included."""
@@ -51,10 +75,9 @@ def best_condition(
 
 
 def refine_condition(
-    layout: Layout, sums: np.ndarray, criterion: Criterion, cost: np.ndarray
+    layout: Layout, sums: np.ndarray, criterion: Criterion, cost: np.ndarray, choice: Choice
 ) -> Choice:
-    """The same for one search, with more care."""
-    choice = best_condition(layout, sums, criterion, cost, capped=True)
+    """Improve on the best condition of one search, with more care."""
     if not layout.ordered:
         return _toggle_levels(layout, sums, criterion, cost, choice)
     n = layout.n_values

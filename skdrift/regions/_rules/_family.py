@@ -16,7 +16,7 @@ from .._listed import check_dimension
 from .._search import Candidate, Family, Search, column_list
 from ._beam import Beam, Draft, pair_drafts
 from ._bins import Binned, Layout, bin_column, bin_sums, rows_within
-from ._conditions import condition_cost, refine_condition
+from ._conditions import best_conditions, condition_cost, refine_condition
 from ._from_bins import write_rule
 
 MAX_DEPTH = 8  # nobody reads a longer rule
@@ -30,6 +30,7 @@ _N_PAIRED_COLUMNS = 24  # the sweep of pairs grows with its square, so it takes 
 # single column shows.
 _N_STARTS = 4
 _MANY_ROWS = 50_000  # past this, the narrow beam and two starts
+_N_REFINED = 4  # columns: refining moves an edge a little, and seldom lifts a fifth to the top
 _IDLE = 0.02  # conditions that keep out less than this part of a rule's size tell a reader nothing
 
 
@@ -238,8 +239,12 @@ class _Polisher:
                 free,
                 len(weights[0]),
             )
-            for j, sums in zip(free, all_sums, strict=True):
-                choice = refine_condition(columns[j].fine, sums[..., None], self.criterion, spent)
+            layouts, sums = [columns[j].fine for j in free], [s[..., None] for s in all_sums]
+            rough = best_conditions(layouts, sums, self.criterion, spent, capped=True)
+            ranked = sorted(range(len(free)), key=lambda k: -rough[k].statistic[0])
+            for k in sorted(ranked[:_N_REFINED]):
+                j = free[k]
+                choice = refine_condition(layouts[k], sums[k], self.criterion, spent, rough[k])
                 if choice.statistic[0] > best[0] + 1e-9 and not choice.bins.all():
                     draft = {**parent, j: choice.bins[:, 0]}
                     best = float(choice.statistic[0]), float(choice.cost[0]), draft
