@@ -49,7 +49,8 @@ def find_regions(
     gate = overall if setup.is_local and setup.settings.flags(overall) else None
     regions = _tested(_propose(setup, finder, test, gate is not None), setup, finder, test, gate)
     found = list(regions.flagged)
-    if not (found and hotspot and setup.is_local and test.reuses_rows):
+    tells_all = regions.proven and not regions.rest_is_worse
+    if tells_all or not (found and hotspot and setup.is_local and test.reuses_rows):
         return regions
     rival = _better_description(found, hotspot, finder)
     if rival and rival in (other := _tested([rival, *found], setup, finder, test, gate)).flagged:
