@@ -1,4 +1,4 @@
-"""Time and memory on large inputs, as ratios within one run. Everything uses one thread."""
+"""Time and memory on large inputs, as ratios within one run. All but "cores" use one thread."""
 
 import argparse
 import multiprocessing
@@ -86,6 +86,50 @@ def million(n):
     show(title, [*header, "overlap"], rows())
 
 
+def wall_seconds(function, *arguments):
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def on_all_cores(n):
+    X, errors, _ = wide_table(n, "rules")
+    boosting = HistGradientBoostingRegressor(early_stopping=False)
+    scan = wall_seconds(measured_scan, X, errors)
+    return scan, wall_seconds(boosting.fit, X.reshape(-1, 20), errors.ravel())
+
+
+def small_scans(barrier, n=4000, runs=8):
+    X, errors, _ = wide_table(n, "rules")
+    errors[1, X[1, :, 3] > 1] *= 2
+    measured_scan(X, errors)
+    barrier.wait()
+    return np.median([wall_seconds(measured_scan, X, errors) for _ in range(runs)])
+
+
+def side_by_side(n_processes):
+    context = multiprocessing.get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(n_processes, context) as pool:
+        return np.mean(list(pool.map(small_scans, [manager.Barrier(n_processes)] * n_processes)))
+
+
+def cores(n):
+    """Wall seconds, so nothing else should be running."""
+    os.environ.update(ONE_THREAD)
+    capped = side_by_side(2)
+    for name in ONE_THREAD:
+        del os.environ[name]
+    single, pair = side_by_side(1), side_by_side(2)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        scan, boosting = pool.submit(on_all_cores, n).result()
+    rows = [
+        (f"{n:,} + {n:,} rows", scan, "one boosting fit", scan / boosting),
+        ("4,000 + 4,000 rows, two side by side", pair, "one alone", pair / single),
+        ("the same", pair, "two with one thread each", pair / capped),
+    ]
+    show(f"On {os.cpu_count()} cores", ["scan", "wall seconds", "over", "ratio"], rows)
+
+
 def county_scan(friday, n_permutations):
     """A scan of the change in cases, against the paper's search by cumulative sums."""
     table = load_counties(os.environ.get("SKDRIFT_DATA"))
@@ -165,6 +209,7 @@ def predicting(n):
 
 SECTIONS = {
     "million": (million, 1_000_000),
+    "cores": (cores, 1_000_000),
     "counties": (counties, 999),
     "embeddings": (embeddings, 20_000),
     "predict": (predicting, 100_000),
