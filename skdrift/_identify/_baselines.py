@@ -1,13 +1,27 @@
 """What a batch row is measured against, and so what evidence it gives.
 
-Local baseline. Every pooled row is searched. Its evidence is v = r (t - e), where r is its error's
-Savage score within its stratum of difficulty, t its sample label and e its propensity. A sum of v
-is small if either the strata or the propensity is right, as in the generalized covariance measure
-(Shah and Peters, 2020). Its variance is w = s e (1 - e), where s stands for r^2 (see
-``LocalBaseline``).
+**Local baseline.** The null is that errors given X are alike in both sets. Every pooled row is
+searched, and has
 
-Global baseline. Only batch rows are searched. Their evidence is the z-score of their conformal
-p-value, v = -Phi^-1(p), with w = 1 (Ali, Cauchois and Duchi, 2022, Algorithm 2).
+- t: 1 in the batch and 0 in calibration;
+- e: its propensity P(t = 1), first as the share of batch rows in its stratum of like expected error
+  (with units, of all rows), then as a model fitted it, if the mix of inputs changed;
+- r: its error's Savage score in that stratum, -log(1 - rank / (n + 1)) - 1 or so. With units
+  (clusters of dependent rows), what a unit's rows share is shrunk until they are uncorrelated;
+- s = (r^2 + the larger of the stratum's and the overall mean of r^2) / 2.
+
+Its evidence is v = r (t - e), which has mean zero under the null if either the strata or the
+propensity is right, as in the generalized covariance measure (Shah and Peters, 2020). Tests take
+its variance as w = s e (1 - e), and permute t. Regions are drawn with w = s (t - e)^2.
+
+For rows chosen beforehand, sum (r - mean r)(t - e) over the root of sum (r - mean r)^2 e (1 - e) is
+referred to a Pearson type III law with the sum's own skewness, or none if that is negative. With
+units it is a t-test on the units' sums.
+
+**Global baseline.** The null is that all scores are exchangeable. Only batch rows are searched.
+Their evidence is the z-score of their conformal p-value, v = -Phi^-1(p), with w = 1 (Ali, Cauchois
+and Duchi, 2022, Algorithm 2). A sum over m rows has variance m + m^2 / n, since all share the n
+calibration rows. Scores are permuted, or with units their signs are flipped.
 
 ``Evidence`` has an entry for each searched row, and a shuffle is searched rows x permutations.
 """
@@ -52,9 +66,7 @@ class Baseline(ABC):
     keep: np.ndarray  # the pooled rows that take part
     strata: np.ndarray
     permutation: LabelPermutation
-    propensity: np.ndarray | None = (
-        None  # each pooled row's chance to be in the batch, if it varies
-    )
+    propensity: np.ndarray | None = None  # the fitted e, if the mix changed
     in_batch: np.ndarray
     expected_size: np.ndarray  # batch rows that a searched row stands for, whatever its side
     relative: bool  # whether a rise that all rows share is taken out of a region's evidence
@@ -70,11 +82,14 @@ class Baseline(ABC):
 
     @abstractmethod
     def inside(self, rows: np.ndarray) -> Evidence:
-        """The evidence, where that of these rows owes nothing to any other row's fit."""
+        """The evidence, with r centred again in these rows, in case the strata are off there."""
 
     @abstractmethod
     def asymptotic_pvalue(self, rows: np.ndarray, rest: np.ndarray | None = None) -> float:
-        """An approximate p-value for rows chosen beforehand: worse, and more so than ``rest``."""
+        """An approximate p-value for rows chosen beforehand being worse.
+
+        Under the local baseline they must also be worse by more than ``rest``, if that is given.
+        """
 
     def pooled(self, rows: np.ndarray) -> np.ndarray:
         """A mask of searched rows as one of pooled rows, with all that they are compared with."""
@@ -82,8 +97,6 @@ class Baseline(ABC):
 
 
 class LocalBaseline(Baseline):
-    """A row's evidence is r (t - e): its error's rank among rows as hard, times its side."""
-
     relative = True
 
     def __init__(
@@ -98,8 +111,8 @@ class LocalBaseline(Baseline):
         squares = self.residuals**2
         # Half of a row's own square keeps a few extreme rows from making a region. The floor keeps
         # a region that holds nearly every error from passing for the whole batch.
-        usual = np.maximum(group_means(squares, self.strata), squares[keep].mean())
-        spread = (squares + usual) / 2
+        typical = np.maximum(group_means(squares, self.strata), squares[keep].mean())
+        spread = (squares + typical) / 2
         self.expected_size = np.broadcast_to(pool.n_batch / len(pool), len(pool))
         self.centred_label = self.permutation.centred_label
         self.tested = [
@@ -193,7 +206,10 @@ class GlobalBaseline(Baseline):
 
 
 def contrast_pvalue(evidence: Evidence, rows: np.ndarray, rest: np.ndarray) -> float:
-    """Whether these rows have more evidence, for their variance, than the rest."""
+    """A z-test that sum v / sum w is larger in these rows than in the rest; 0 if there is no rest.
+
+    It takes the rows as uncorrelated.
+    """
     ours, theirs = evidence.variance[rows].sum(), evidence.variance[rest].sum()
     if ours <= 0 or theirs <= 0:
         return float(ours <= 0)

@@ -1,14 +1,21 @@
 """Tests on the size of a rise, in the errors' own scale. All are approximate: means must be normal.
 
-In some rows, let B and A be the mean scores of the calibration set (before) and of the batch
-(after). With a propensity e, calibration rows are weighted by e and batch rows by 1 - e, so that
-both means refer to the inputs that the two sets share (overlap weights: Li, Morgan and Zaslavsky,
-2018). A row's influence on a weighted mean m is weight * (score - m), with weights that sum to 1.
-The influence on a function of means follows by the delta method, is summed within units, and gives
-the standard error of a one-sided t-test (``_stats/ratio.py``). Masks are of searched rows.
+A score is a row's error, and a unit a cluster of dependent rows (each row, if there are none). In
+some rows, let B and A be the mean scores of the calibration set (before) and of the batch (after).
+With a propensity e = P(batch | X), calibration rows are weighted by e and batch rows by 1 - e, so
+that both means refer to the inputs that the two sets share (overlap weights: Li, Morgan and
+Zaslavsky, 2018). The alternatives are
 
     tolerance t:   A - (1 + t) B > 0            (Fieller's test of a ratio)
-    interaction:   A_in B_out - B_in A_out > 0  (that is, A_in / B_in > A_out / B_out)
+    interaction:   A_in B_out - B_in A_out > 0  (that is, A_in / B_in > A_out / B_out).
+
+A row's influence on a weighted mean m is weight * (score - m), with weights that sum to 1. The
+influence on either excess follows by the delta method, and its sums within units give the standard
+error. The ratio is referred to Student's t, with one degree of freedom fewer than the region has
+units in its smaller set.
+
+Masks have an entry for each row that the search saw: both sets under the local baseline, and the
+batch under the global one. ``baseline.pooled`` turns them into masks of both sets.
 """
 
 from __future__ import annotations
@@ -21,8 +28,9 @@ from .._stats.ranks import group_means
 from .._stats.ratio import excess_pvalue
 from ._baselines import Baseline, contrast_pvalue
 
-# The rest's rise is slight if it is this many times smaller than the region's, on a log scale. A
-# second region that is too weak to find, in a tenth of the rows, gives about a tenth.
+# The rest's rise is slight if it is this many times smaller than the region's, in the log of its
+# factor or in rank evidence. A second region that is too weak to find, in a tenth of the rows,
+# gives about a tenth.
 _SLIGHT = 4
 _FEW_ERRORS = 6  # with fewer, B has a relative error above 40%, and a ratio to it says little
 
@@ -47,9 +55,18 @@ def interaction_pvalue(
 ) -> float:
     """Against errors that grew in these rows by no larger a factor than in the rest.
 
-    Ranks cannot tell: one factor moves them further where errors vary less. The p-value has a
-    Bonferroni correction for the choice of the rows. That is waived if the region is ``proven`` to
-    have got worse and the rest's rise is slight, for then it is no part of a rise everywhere.
+    There are two tests. The t-test of the interaction takes each score over the mean of its stratum
+    of difficulty. The rank test compares the rows' and the rest's sums of rank evidence, each over
+    its variance, by a z-test. It cannot tell factors apart, since one factor moves ranks further
+    where errors vary less. The answer is
+
+    - the rank test's, if there is no ratio: under the global baseline, or with negative scores;
+    - the smaller p-value, uncorrected, if the factor is twice the rest's or B_in is very uncertain;
+    - otherwise the t-test's.
+
+    Each has a Bonferroni correction for the choice of the rows. Under the local baseline the first
+    choice of test goes without it if the region is ``proven`` by its own permutation or holdout
+    test and the rest's rise is slight, for then the region is no part of a rise everywhere.
     """
     pool = baseline.pool
     evidence = baseline.inside(rows)
@@ -76,8 +93,7 @@ def interaction_pvalue(
     pvalue = _t_test(baseline, excess, influence, rows)
     slight = after_in.value * before_out.value**_SLIGHT > before_in.value * after_out.value**_SLIGHT
     pvalue = pvalue if proven and slight else bonferroni(pvalue, log_n_comparisons)
-    # Where errors used to be rare, a factor is too uncertain to test. Ranks decide if it looks at
-    # least twice the rest's, or if the calibration set has too few errors there to give one.
+    # Where errors used to be rare, a factor is too uncertain to test, so ranks may decide too.
     far_larger = excess >= before_in.value * after_out.value
     few_errors = before_in.value**2 < _FEW_ERRORS * (before_in.influence @ before_in.influence)
     if far_larger or few_errors:

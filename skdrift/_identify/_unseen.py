@@ -1,16 +1,26 @@
 """Places where the calibration set has next to no rows, and the batch's errors are high.
 
-They are found without looking at the errors. Among the pooled rows of a place (masks of shape
-(n,)), let k of m be the batch's, where its surroundings suggest a share e. The place is *new* if
+Masks are of the pooled rows of both sets, of shape (n,), and ``keep`` marks those that take part. A
+unit is a cluster of dependent rows.
 
-    exp(-m KL(k / m, e))
+1. Places are sought without looking at the errors. Each maximizes the sum of -log(s) for a batch
+   row and -30 (-log s) s / (1 - s), at most -3, for a calibration row, where s is the batch's share
+   of all rows. So it pays to include a spot only if calibration is 30 times sparser there.
+2. Let k of a place's m rows be the batch's. A model of P(batch | X), fitted on the rows outside all
+   places, gives the share e to expect there, which ``_expected_share`` raises to be safe. Then
 
-is small after a Bonferroni correction for the search. That is Chernoff's bound on a binomial tail.
-With units, the hypergeometric tail of the batch's units among those that reach it must be small
-too.
+       novelty = C exp(-m KL(k / m, e))
 
-A new place is a finding if its errors rank above the calibration set's, and above those of the rest
-of the batch. Its p-value is the largest of the three.
+   is Chernoff's bound on the binomial tail, with a Bonferroni correction for the C places searched.
+   With units, the hypergeometric tail of the batch's units among those that reach the place stands
+   in if it is larger. A place is *new* if its novelty is significant. Columns that are missing in
+   nearly all of the batch and in little of calibration form a new place with no test.
+3. A place of several new levels is narrowed to those whose errors are high.
+4. Its errors are set against the calibration set's; against the rest of the batch's, unless it
+   holds 90% of the batch; and against a tolerance, if there is one. The largest of these p-values
+   is multiplied by the number of places and of subsets of levels tried.
+
+The p-value is the larger of that and the novelty, over the part of alpha that unseen places get.
 """
 
 from __future__ import annotations
@@ -82,7 +92,10 @@ def most_conditions(pool: Pooled) -> int:
 
 
 def is_uncovered(rows: np.ndarray, pool: Pooled) -> bool:
-    """Counted as if each set had one row more there, or any small region could pass."""
+    """Whether a region that the main scan found is as sparse in calibration as a new place.
+
+    It is counted as if each set had one row more there, or any small region could pass.
+    """
     before, after = (part.sum() + 1 for part in np.split(rows, [pool.n_calibration]))
     return bool(_SPARSER * before / pool.n_calibration < after / pool.n_batch)
 
@@ -102,6 +115,7 @@ def _new_places(setup: Setup) -> list[UnseenRegion]:
     for candidate in candidates:
         rows = candidate.mask & keep
         share = _expected_share(around[rows].mean(), pool.in_batch[keep].mean())
+        # log C: a rule's cost counts the rules like it; a ball could lie in n / size positions.
         positions = np.log(pool.n_batch / np.count_nonzero(rows & pool.in_batch))
         log_n_comparisons = max(
             candidate.cost, positions + _LISTED_COMPARISONS * (not candidate.cost)
@@ -156,6 +170,7 @@ def _crowded_by_the_batch(setup: Setup) -> list[Candidate]:
     loss = max(_SPARSER * gain * share / (1 - share), 3.0)
     size, remaining = pool.in_batch.astype(float), setup.keep.copy()
     found: list[Candidate | None] = []
+    # Two more than are reported, since some will prove harmless.
     while len(found) < settings.max_regions + 2 and pool.n_independent(remaining):
         share = pool.in_batch[remaining].mean()
         variance, crowding = remaining * share * (1 - share), remaining * (size - share)
@@ -192,12 +207,13 @@ def _worst_levels(place: UnseenRegion, pool: Pooled, keep: np.ndarray) -> Unseen
     if len(high) in (0, len(codes)):
         return replace(place, n_tries=2)
     levels = Levels(column.name, tuple(column.levels[c] for c in high if c >= 0), bool(high[0] < 0))
-    n_tries = 2 * len(codes) ** len(high)
+    n_tries = 2 * len(codes) ** len(high)  # bounds the subsets of that size; and the whole place
     return UnseenRegion(Rule((levels,)), np.isin(column.values, high), place.novelty, n_tries)
 
 
 def _errors_pvalue(pool: Pooled, reference: np.ndarray, rows: np.ndarray) -> float:
-    """A rank test; with units, a t-test of the mean normal score with clustered errors."""
+    """Savage's rank test; with G units on the smaller side, a clustered t-test (G - 1 degrees of
+    freedom) of the mean normal score."""
     if not (reference.any() and rows.any()):
         return 1.0
     if pool.units is None:
