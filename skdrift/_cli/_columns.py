@@ -24,6 +24,7 @@ class Columns:
     on: list[str]
     inputs: list[str]
     categorical: list[str]
+    header: list[str]  # the reference's
 
     @property
     def required(self) -> list[str]:
@@ -32,8 +33,9 @@ class Columns:
 
     @property
     def given(self) -> list[str]:
-        """What the library gets as ``X``."""
-        return [*self.inputs, *self.required]
+        """What the library gets as ``X``, in the file's order, on which its ties may turn."""
+        chosen = {*self.inputs, *self.required}
+        return [name for name in self.header if name in chosen]
 
     @property
     def roles(self) -> dict[str, str]:
@@ -84,6 +86,7 @@ def choose_columns(reader: Reader, typed: dict[str, list[str]], n_logs: int) -> 
         named["on"],
         [name for name in inputs if name not in aside],
         named["categorical"],
+        has[0],
     )
 
 

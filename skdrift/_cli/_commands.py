@@ -37,6 +37,14 @@ def _finite(context: click.Context, option: click.Parameter, value: float) -> fl
     return value
 
 
+def _period(context: click.Context, option: click.Parameter, text: str) -> str | int:
+    if text.isdecimal() and int(text):
+        return int(text)
+    if text not in ("auto", "hour", "day", "week", "month"):
+        raise click.BadParameter(f"{text!r} is not hour, day, week, month or a number of rows.")
+    return text
+
+
 def _columns(name: str, help: str, **more: Any) -> Callable[[Any], Any]:
     return click.option(name, multiple=True, metavar="COLUMNS", help=help, **more)
 
@@ -60,6 +68,8 @@ _outcome = _options(
     click.option("--time", metavar="COLUMN", help="When each row happened."),
 )
 _shared = _options(
+    click.option("--units", metavar="COLUMN", help="What rows belong together: a user, an order."),
+    _columns("--by", "Test the groups that these form, and search for no others."),
     _columns("--features", "Form regions from only these. By default, from all the others."),
     _columns("--ignore", "Leave these out."),
     _columns("--categorical", "These hold codes or names, even where they look like numbers."),
@@ -133,6 +143,8 @@ _shared = _options(
 Try it:
   skdrift sample log.csv
   skdrift scan log.csv --target sales --prediction forecast --time date --split-at 2025-03-20
+  skdrift monitor log.csv --target sales --prediction forecast --time date \\
+      --reference-until 2025-03-01
 
 """
     + _STATUSES,
@@ -154,28 +166,65 @@ Examples:
 """
     + _STATUSES,
 )
-@click.argument("reference")
-@click.argument("batch", required=False)
-@click.argument("surplus", nargs=-1, metavar="")
+@click.argument("paths", nargs=-1, required=True, metavar="REFERENCE [BATCH]")
 @_outcome
 @click.option("--split-at", metavar="DATE", help="With one file: the batch begins here.")
-@click.option("--units", metavar="COLUMN", help="What rows belong together: a user, an order.")
-@_columns("--by", "Test the groups that these form, and search for no others.")
 @_shared
-def scan(reference: str, batch: str | None, surplus: tuple[str, ...], **options: Any) -> int:
+def scan(paths: tuple[str, ...], **options: Any) -> int:
     """Compare a BATCH with a REFERENCE from when the model was fine, and say where it got worse.
 
     Each is a CSV, TSV, Parquet, JSON Lines or Excel file, which may be gzipped; a folder; or a
     glob in quotes. The model must not have been trained on their rows. For several COLUMNS, put
     commas between them or repeat the option.
     """
-    arguments = [reference] if batch is None else [reference, batch]
-    _check(arguments, surplus, options, "split_at")
-    if options["by"] and options["features"]:
-        raise click.UsageError("--by names the groups, so --features has no use. Give only one.")
+    _check(paths, options, "split_at")
     from . import _run
 
-    return _EXIT[_run.scan(arguments, options)]
+    return _EXIT[_run.scan(paths, options)]
+
+
+@command.command(
+    short_help="Follow a log period by period, and list its incidents.",
+    epilog="""\b
+Examples:
+  skdrift monitor log.csv --target sales --prediction forecast --time date \\
+      --reference-until 2025-03-01 --html report.html
+  skdrift monitor spring.csv 'since/*.parquet' --labels outcomes/ --on id \\
+      --target churned --prediction p --time scored_at --period week
+
+"""
+    + _STATUSES,
+)
+@click.argument("paths", nargs=-1, required=True, metavar="[REFERENCE] LOG")
+@_outcome
+@click.option("--reference-until", metavar="DATE", help="The model was fine before this date.")
+@click.option(
+    "--period",
+    default="auto",
+    callback=_period,
+    metavar="PERIOD",
+    help="What is judged at a time: hour, day, week, month or a number of rows.",
+)
+@click.option(
+    "--horizon",
+    type=click.IntRange(1),
+    default=100,
+    show_default=True,
+    metavar="N",
+    help="The number of periods that --alpha is for.",
+)
+@_shared
+def monitor(paths: tuple[str, ...], **options: Any) -> int:
+    """Say when the model of a LOG broke, where, and whether it still is broken.
+
+    What is usual is learned from the rows before --reference-until, or from a REFERENCE file.
+    Eight weeks of days serve well. A row with no label waits for it. No state is kept, so run it on
+    the whole log each time. Files and COLUMNS are as for scan.
+    """
+    _check(paths, options, "reference_until")
+    from . import _run
+
+    return _EXIT[_run.monitor(paths, options)]
 
 
 @command.command(short_help="Write a made-up log to try the other commands on.")
@@ -187,20 +236,20 @@ def sample(file: str, seed: int) -> int:
     return 0
 
 
-def _check(
-    arguments: list[str], surplus: tuple[str, ...], options: dict[str, Any], cut: str
-) -> None:
+def _check(paths: tuple[str, ...], options: dict[str, Any], cut: str) -> None:
     option = "--" + cut.replace("_", "-")
-    if surplus:
+    if len(paths) > 2:
         raise click.UsageError(
-            f"Got {len(arguments) + len(surplus)} paths, the last {surplus[-1]!r}. Put a glob in "
+            f"Got {len(paths)} paths, the last {paths[-1]!r}. Put a glob in "
             "quotes, as in 'logs/*.csv', and commas between the columns of an option."
         )
-    if len(arguments) == 1 and (options[cut] is None or options["time"] is None):
+    if len(paths) == 1 and (options[cut] is None or options["time"] is None):
         raise click.UsageError(f"Give two files, or one with --time COLUMN and {option} DATE.")
-    if len(arguments) == 2 and options[cut] is not None:
+    if len(paths) == 2 and options[cut] is not None:
         raise click.UsageError(
             f"{option} cuts one log in two, and there are two paths. Put a glob in quotes."
         )
+    if options["by"] and options["features"]:
+        raise click.UsageError("--by names the groups, so --features has no use. Give only one.")
     if (options["labels"] is None) == bool(options["on"]):
         raise click.UsageError("--labels FILE and --on KEY go together.")

@@ -25,11 +25,15 @@ from ._outputs import check_outputs, deliver
 from ._read._files import find_files
 from ._read._log import Log, Reader, Source
 from ._read._options import ReadOptions
+from ._spellings import find_twins
 
 Options = dict[str, Any]
 
 # The library's messages name its parameters.
 _IN_OPTIONS = {
+    r"'?([^' ]+)'?, '?([^' ]+)'?\? Set classes=\[other, that one\]": (
+        r"\1 and \2? Add --classes \1,\2 if of \2, or --classes \2,\1 if of \1"
+    ),
     r"Set classes=\[other, that one\]": "Name them with --classes OTHER,THAT_ONE",
     r"Set classes to (the classes in that order), such as classes=model.classes_": (
         r"Give --classes \1"
@@ -52,6 +56,22 @@ def scan(arguments: Sequence[str], options: Options) -> str:
         result = _ask(scanner, columns, reference, batch).result_
     deliver(result, _outputs(options))
     return result.status
+
+
+def monitor(arguments: Sequence[str], options: Options) -> str:
+    """Follow a log period by period, and return the status."""
+    with _comparison(arguments, options, "reference_until", keep_late=True) as comparison:
+        columns, reference, log = comparison
+        if columns.units:
+            say(f"{shown(columns.units)} forms no regions. A monitor counts evidence in periods.")
+        watcher = skdrift.DriftMonitor(
+            regions=skdrift.regions.Segments(columns.by) if columns.by else "auto",
+            **{name: options[name] for name in ("period", "horizon", "verbose")},
+            **_settings(columns, options),
+        )
+        history = _ask(watcher, replace(columns, units=None), reference, log).history_
+    deliver(history, _outputs(options))
+    return history.status
 
 
 def _settings(columns: Columns, options: Options) -> Options:
@@ -140,9 +160,12 @@ def _ask(estimator: Any, columns: Columns, reference: Log, batch: Log) -> Any:
         f"Comparing {count(len(tables[1]), 'row')} of {batch.name} with {len(tables[0]):,} of "
         f"{reference.name}, by {listed(columns.inputs) or 'no other column'}."
     )
+    for name, one, other in find_twins(tables):
+        say(f"Warning: {shown(name)} has both {listed([one, other])}, which count as different.")
     if not columns.by:
         _point_out_leaks(tables[0], columns)
     with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore", RuntimeWarning)  # NumPy's mean nothing to this user
         warnings.simplefilter("always", skdrift.exceptions.SkdriftWarning)
         try:
             for verb, table in zip((estimator.fit, estimator.scan), tables, strict=True):

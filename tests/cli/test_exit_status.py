@@ -65,6 +65,7 @@ def test_a_full_disk_leaves_the_old_report(skdrift, logs, monkeypatch):
     assert Path("result.json").read_text() == "last night" and set(os.listdir()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_a_full_standard_output_is_no_answer(logs):
     with open("/dev/full", "w") as full:

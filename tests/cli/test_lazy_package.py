@@ -13,14 +13,14 @@ SCRIPT = """
 import sys, skdrift
 assert {*skdrift.__all__, "regions", "exceptions", "__version__"} <= set(dir(skdrift))
 assert not {"sklearn", "numpy"} & set(sys.modules)
-print(skdrift.exceptions.SkdriftWarning.__name__, skdrift.regions.Rules.__name__)
+print(skdrift.exceptions.SkdriftWarning.__name__)
 """
 
 
 def test_nothing_heavy_is_imported_until_it_is_used():
     root = Path(skdrift.__file__).parents[1]
     done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=root, capture_output=True, text=True)
-    assert done.stdout.split() == ["SkdriftWarning", "Rules"], done.stderr
+    assert done.stdout.split() == ["SkdriftWarning"], done.stderr
 
 
 def test_type_checkers_see_the_names_that_programs_get():

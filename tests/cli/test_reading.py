@@ -42,6 +42,8 @@ FORMS = {
     "thousands": CLEAN.replace(",1234.5", ', "1,234.5"').encode(),
     "header again": CLEAN.replace("2025-04", "day,town,zip,open,y\n2025-04").encode(),
     "subtotal": CLEAN.replace("2025-04", "March Total,,,,1234.5\n2025-04").encode(),
+    "units": CLEAN.replace("y\n", "y\nUTC,,,,EUR\n").encode(),
+    "full-width digits": CLEAN.replace("1234.5", "\uff11\uff12\uff13\uff14\uff0e\uff15").encode(),
     "all at once": GERMAN.encode("cp1252"),
 }
 

@@ -67,7 +67,7 @@ def test_classes_from_one_probability_or_several(skdrift):
         frame = pd.DataFrame({"shop": shop, "p": p, "q": 1 - p, "y": np.where(is_yes, "yes", "no")})
         frame.to_csv(f"{name}.csv", index=False)
     done = skdrift(BY_SHOP)
-    assert done.status == 2 and "--classes" in done.err
+    assert done.status == 2 and "--classes no,yes if of yes" in done.err
     one, two = (
         skdrift(f"{BY_SHOP} --classes no,yes"),
         skdrift(f"{BY_SHOP} --prediction q --classes yes,no"),
@@ -128,6 +128,12 @@ def test_a_missing_prediction_in_the_batch_stops_the_scan(skdrift, logs):
     )
     done = skdrift(f"{BY_SHOP} --drop-incomplete")
     assert done.status == 1 and "Left out 1 row" in done.err and "299" in done.out
+
+
+def test_two_spellings_of_a_level_are_pointed_out_and_kept_apart(skdrift, logs):
+    logs.new.replace({"shop": {"b": "B"}}).to_csv("new.csv", index=False)
+    done = skdrift(BY_SHOP)
+    assert "'shop' has both 'b', 'B'" in done.err and "shop = B" in done.out
 
 
 def test_a_row_of_sums_is_found_without_a_label(skdrift, logs):

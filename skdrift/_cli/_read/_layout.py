@@ -6,6 +6,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from .._messages import Refusal, count, say, shown
 from ._forms import STORED
@@ -19,6 +20,7 @@ _TOTAL = re.compile(
     r"|итого|合计|合計)\s?:?|totals?[ :(].*",
     re.IGNORECASE,
 )
+_NUMBER = re.compile(rf"[-+ {STORED}]*\d")
 _SUBTOTAL = re.compile(r"sub-?total\b.*|.+ total", re.IGNORECASE)
 
 
@@ -82,7 +84,10 @@ def _body(name: str, unit: str, header: list[str], rows: Iterator[Row]) -> Itera
             )
         return line, (cells + [""] * width)[:width]
 
-    for row in rows:
+    start = list(islice(rows, 2))
+    if len(start) == 2 and _are_units(start[0][1], start[1][1]):
+        skipped["of units"] = [start.pop(0)]
+    for row in chain(start, rows):
         cells = row[1]
         joined = "".join(cells)
         if not joined.strip():
@@ -103,6 +108,14 @@ def _body(name: str, unit: str, header: list[str], rows: Iterator[Row]) -> Itera
         say(f"{name}: left out {count(n_blank, 'blank ' + unit)}.")
     for why, found in skipped.items():
         say(f"{name}: left out {_described(found, unit, ' ' + why)}.")
+
+
+def _are_units(cells: list[str], below: list[str]) -> bool:
+    """Whether a row holds only words or signs, several of them, each above a number."""
+    pairs = [(cell, under) for cell, under in zip(cells, below, strict=False) if cell.strip()]
+    return len(pairs) > 1 and all(
+        _NUMBER.match(under) and not _NUMBER.match(cell) for cell, under in pairs
+    )
 
 
 def _is_footer(rows: deque[Row], width: int) -> bool:

@@ -27,6 +27,7 @@ from ._text import decode
 
 _CELLS_AT_ONCE = 500_000
 _SPACES = " \t\n\r\x00\xa0\u202f\u3000\u200b\ufeff"
+_FULL_WIDTH_NUMBER = r"^[-+.,/:\d\x{ff0b}-\x{ff1a}]+$"  # as East Asian keyboards type it
 # By DuckDB's name for a Parquet type: the form of its cells, and how they are read.
 _NATIVE = {
     **{
@@ -197,8 +198,7 @@ def _stage(grid: Grid, path: Path) -> tuple[Field, ...]:
                 cells += row
             if not lines:
                 break
-            columns = [pc.utf8_trim(pa.array(cells[i::width]), _SPACES) for i in range(width)]
-            columns = [pc.if_else(pc.equal(column, ""), None, column) for column in columns]
+            columns = [_cleaned(pa.array(cells[i::width])) for i in range(width)]
             unnamed.update(
                 i for i in range(width) if not grid.header[i] and columns[i].null_count < len(lines)
             )
@@ -209,3 +209,11 @@ def _stage(grid: Grid, path: Path) -> tuple[Field, ...]:
             f"(column {min(unnamed) + 1})."
         )
     return tuple(Field(name, f"f{i}") for i, name in enumerate(grid.header))
+
+
+def _cleaned(cells: pa.Array) -> pa.Array:
+    cells = pc.utf8_trim(cells, _SPACES)
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        is_wide = pc.match_substring_regex(cells, _FULL_WIDTH_NUMBER)
+        cells = pc.if_else(is_wide, pc.utf8_normalize(cells, "NFKC"), cells)
+    return pc.if_else(pc.equal(cells, ""), None, cells)
