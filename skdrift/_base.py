@@ -226,7 +226,8 @@ class BaseScanner(BaseConformal):
     def _test(self, batch: Scored) -> Result:
         calibration, batch = with_units(self._calibration, batch)
         record = self._examine(calibration, batch)
-        record = explain(record, calibration, batch, self._predictor, self._seed)
+        most = getattr(self, "max_regions", None)
+        record = explain(record, calibration, batch, self._predictor, self._seed, most)
         if record.status in ("no_evidence", "harder_mix") and (
             why := too_few_units(calibration, batch, self.alpha)
         ):

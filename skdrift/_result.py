@@ -112,20 +112,22 @@ class Result(Record):
     def _repr_html_(self) -> str:
         return as_fragment(self._record)
 
-    def to_frame(self, backend: str = "pandas") -> Any:
+    def to_frame(self, backend: str = "pandas", *, kind: str = "findings") -> Any:
         """The findings as a table; for a detector, then its other groups.
 
         Parameters
         ----------
         backend : {"pandas", "polars"}, default="pandas"
+        kind : {"findings", "metrics", "suspects", "decomposition"}, default="findings"
+            "metrics" has a row for each metric of each region, and of all rows.
 
         Returns
         -------
         DataFrame
-            Its columns are a finding's attributes, with ``region`` as text. Row ``i`` is
+            Its columns are the attributes, with ``region`` as text. Of the findings, row ``i`` is
             ``findings[i]``; the groups that were not flagged follow, the smallest p-value first.
         """
-        return as_frame(self._record, backend)
+        return as_frame(self._record, backend, kind)
 
     def plot(
         self,
@@ -140,15 +142,17 @@ class Result(Record):
 
         Parameters
         ----------
-        kind : {"errors", "distributions", "map", "null", "groups"}, default="errors"
-            - "errors": the mean error before and after, in each finding and in the rest.
+        kind : {"errors", "distributions", "signed", "suspect", "map", "null", "groups"}
+            - "errors" (default): the mean error before and after, in each finding and in the rest.
             - "distributions": the calibration and batch errors inside one finding.
+            - "signed": the same for the prediction less the truth, which shows a lean.
+            - "suspect": the values of a broken input, before and after.
             - "map": the rows of ``X`` in and out of one finding, on two columns.
             - "null": an identifier's statistic against the same on shuffled rows.
             - "groups": a detector's p-values against the false discovery rate line.
         finding : int, default=None
-            For "distributions" and "map", a position in ``findings``. None is the first, or all
-            rows if nothing was found.
+            For "distributions", "signed" and "map", a position in ``findings``. None is the first,
+            or all rows if nothing was found. For "suspect", a position in ``suspects``.
         X : table, default=None
             For "map", the rows to draw, usually the batch. About 5,000 of them are shown.
         columns : list of two columns, default=None

@@ -7,6 +7,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
 from ._table._features import Features
+from ._threads import map_threads, one_openmp_thread
 
 # Two strata need the first. Past the second, trees this small learn no more and only take longer.
 FEWEST_ROWS, _MOST_ROWS = 80, 15_000
@@ -78,19 +79,23 @@ class SmallModel:
             max_bins=127,
             early_stopping=False,
             random_state=0,
-        ).fit(self._narrow(X), y)
+        )
+        with one_openmp_thread():
+            self.trees.fit(self._narrow(X), y)
 
     def predict(self, rows: np.ndarray) -> np.ndarray:
         if self.trees is None or not len(rows):
             return np.full(len(rows), self.mean)
         parts = np.array_split(rows, -(-len(rows) * self.matrix.shape[1] // _CHUNK))
-        return np.concatenate([self.predict_points(self.matrix[part]) for part in parts])
+        guesses = map_threads(lambda part: self.predict_points(self.matrix[part]), parts, len(rows))
+        return np.concatenate(list(guesses))
 
     def predict_points(self, points: np.ndarray) -> np.ndarray:
         """For rows in the form of the features, such as some of them with one column changed."""
         if self.trees is None:
             return np.full(len(points), self.mean)
-        return self.trees.predict(self._narrow(self._read(points)))
+        with one_openmp_thread():
+            return self.trees.predict(self._narrow(self._read(points)))
 
     def _level_means(self, j: int, rows: np.ndarray, y: np.ndarray) -> np.ndarray:
         codes, width = self.matrix[rows, j].astype(np.intp), int(self.matrix[:, j].max()) + 1

@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from .._diagnose import with_metrics
 from .._findings import ScanRecord, added_error, mean_jumped, measure
 from .._score._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
@@ -77,6 +78,7 @@ def examine(
         measured.append(measure(region, kind, pvalue, *scores, raw_pvalue))
         if kind is None and mean_jumped(measured[-1], tolerance) and _beyond_chance(*scores):
             jumped.append(measured[-1])
+    measured = with_metrics(measured, [(g.before, g.after) for g in kept], calibration, batch)
     findings = [group for group in measured if group.kind]
 
     rest = whole.take(rest_before, rest_after)

@@ -38,20 +38,22 @@ _MOST_COLUMNS, _NOTABLE = 3, 0.2  # a column is named if it carries this much of
 def decompose(calibration: Scored, batch: Scored, seed: int = 0) -> Decomposition | None:
     """None if there are too few rows, or no columns to compare them by."""
     rng = np.random.default_rng(seed)
-    return decompose_sample(Sample(calibration, batch, rng), (), np.zeros(len(batch), bool), rng)
+    return decompose_sample(Sample(calibration, batch, rng), (), None, rng)
 
 
 def decompose_sample(
-    sample: Sample, broken: Collection[Hashable], unseen: np.ndarray, rng: np.random.Generator
+    sample: Sample,
+    broken: Collection[Hashable],
+    unseen: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> Decomposition | None:
-    """``unseen`` marks batch rows. A ``broken`` column is left out, or it would pass for mix."""
+    """``unseen`` marks sampled batch rows. A ``broken`` column would pass for a changed mix."""
     calibration, batch = sample.sets
     total = float(batch.scores.mean() - calibration.scores.mean())
     if len(sample) < FEWEST_ROWS or not np.isfinite(total):
         return None
     aside = {*broken, *find_clocks(sample.table, sample.n, sample.time)}
-    unseen = unseen.copy()
-    new = unseen[sample.positions[1]]
+    new = np.zeros(len(sample.after), dtype=bool) if unseen is None else unseen.copy()
     for name, column in sample.columns.items():
         beyond = _uncovered(column, sample.n)
         if beyond.mean() >= _NEARLY_ALL:

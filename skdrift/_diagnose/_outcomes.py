@@ -65,4 +65,6 @@ def read_outcomes(calibration: Scored, batch: Scored) -> Outcomes | None:
     if first.kind == "label":
         return Outcomes(truth, class_positions(columns[0], classes), classes)
     probabilities = np.column_stack([column.values for column in columns])
-    return Outcomes(truth, probabilities.argmax(axis=1), classes, probabilities)
+    if first.decisions is None or second.decisions is None:
+        return Outcomes(truth, probabilities.argmax(axis=1), classes, probabilities)
+    return Outcomes(truth, np.append(first.decisions, second.decisions), classes, probabilities)

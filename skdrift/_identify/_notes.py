@@ -21,7 +21,6 @@ _FEWEST_ROWS = 20  # in a set: no search can pay for itself on fewer
 _LITTLE_OVERLAP = 0.25  # of the information that the same rows would give with an unchanged mix
 MOST_WHEN_QUIET = 2  # notes: more than that, and nobody reads the one that matters
 
-CHOSEN = "Errors in a region are means over rows that also chose it, so a weak rise is overstated."
 MORE_REGIONS = "More regions got worse than are listed. Raise max_regions to see them."
 
 

@@ -237,10 +237,6 @@ class _Scan:
             self.notes.append(_notes.MORE_REGIONS)
         # A region that holds every row comes last, or predict_region would see no other.
         self.findings.sort(key=lambda pair: pair[0].n_batch == overall.n_batch)
-        if settings.alpha is not None and any(
-            f.kind in ("degraded", "hard") for f, _ in self.findings
-        ):
-            self.notes.append(_notes.CHOSEN)
         caveats = self.caveats
         if not (self.findings or self.reasons):
             caveats = caveats[: max(0, _notes.MOST_WHEN_QUIET - len(self.setup.notes))]

@@ -71,8 +71,9 @@ def describe_parts(parts: Decomposition, is_broken: bool = False) -> str:
     if not total > 0 or max(abs(parts.mix), abs(parts.unseen)) < _NOTABLE_PART * total:
         return ""
     rises = {name: part for name, part in named.items() if part >= _NOTABLE_PART * total}
-    if parts.mix <= -_NOTABLE_PART * total:
-        return f"An easier mix of inputs hides a further rise of {number(-parts.mix)}."
+    if parts.mix < 0 and parts.unseen < _NOTABLE_PART * total:
+        hidden = f"An easier mix of inputs hides a further rise of {number(-parts.mix)}."
+        return hidden if -parts.mix > total / 2 else ""
     whole = max(total, sum(rises.values()))
     told = [
         f"{percent(rises[name] / whole)} is {name}"

@@ -10,6 +10,7 @@ from importlib.resources import files
 from .._findings import ScanRecord
 from .._formatting import count
 from .._version import __version__
+from ._explanation import METRIC_HEADER, metric_rows
 from ._plot._svg import distributions, overview
 from ._summary import HEADER, Listing, Row, Summary, summarize
 
@@ -22,14 +23,15 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 def as_fragment(result: ScanRecord) -> str:
     """The notebook view. It takes the notebook's colours, and its styles touch nothing else."""
     summary = summarize(result)
-    content = _summary(summary, "p") + _unflagged(summary.unflagged)
+    content = _summary(summary, "p") + _metrics(result) + _unflagged(summary.unflagged)
     return f"<style>{_styles('summary')}</style>\n{_section(content)}"
 
 
 def as_page(result: ScanRecord) -> str:
     """A whole page that needs no other file."""
     summary = summarize(result, _MOST_ROWS)
-    content = _summary(summary, "h1") + _pictures(result) + _unflagged(summary.unflagged)
+    content = _summary(summary, "h1") + _pictures(result) + _metrics(result)
+    content += _unflagged(summary.unflagged)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -65,6 +67,7 @@ def _summary(summary: Summary, heading: str) -> str:
         f'<{heading} class="headline">{escape(summary.headline)}</{heading}>\n'
         f"{_paragraphs(summary.reasons, 'reason')}</div>\n"
         + _table(summary.findings, summary.totals, summary.hotspot)
+        + _paragraphs(summary.explanation, "explanation")
         + _paragraphs((f"Note: {note}" for note in summary.notes), "note")
         + _paragraphs(summary.legend, "legend")
     )
@@ -94,6 +97,24 @@ def _row(cells: Row) -> str:
     numbers = "".join(f"<td>{escape(cell)}</td>" for cell in cells[3:])
     role = ' class="finding"' if cells.position else ""
     return f'<tr{role}><th scope="row">{where}</th>{numbers}</tr>\n'
+
+
+def _metrics(result: ScanRecord) -> str:
+    """Folded, since the sentences have said what matters most."""
+    rows = metric_rows(result)
+    if not rows:
+        return ""
+    names = "".join(f'<th scope="col">{name}</th>' for name in METRIC_HEADER)
+    body = "".join(
+        f'<tr><th scope="row"><bdi class="region">{escape(where)}</bdi></th>'
+        + "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+        + "</tr>\n"
+        for where, *cells in rows
+    )
+    return (
+        "<details>\n<summary>Metrics before and after</summary>\n"
+        f"<table>\n<thead><tr>{names}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>\n</details>\n"
+    )
 
 
 def _pictures(result: ScanRecord) -> str:

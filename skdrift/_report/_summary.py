@@ -8,7 +8,9 @@ from typing import Literal, NamedTuple
 
 from .._findings import Finding, ScanRecord, details, mean_jumped
 from .._formatting import change, count, number, probability, share, visible
-from ..regions._region import Everything
+from ..regions._region import Everything, column_label
+from ._causes import describe_suspect
+from ._explanation import explanation
 
 Verdict = Literal["worse", "unsure", "clear"]
 
@@ -62,6 +64,7 @@ class Summary:
     findings: Listing
     totals: tuple[Row, ...]
     unflagged: Listing
+    explanation: tuple[str, ...]  # which way, how much, and whether it is the model or the mix
     notes: tuple[str, ...]
     legend: tuple[str, ...]
 
@@ -88,6 +91,7 @@ def summarize(result: ScanRecord, most_rows: int = 20) -> Summary:
         ),
         totals=tuple(_row(result, finding, name) for name, finding in totals(result)),
         unflagged=Listing(tuple(_row(result, g) for g in nearest), len(others) - len(nearest)),
+        explanation=explanation(result),
         notes=notes,
         legend=_legend(result),
     )
@@ -147,6 +151,10 @@ def headline(result: ScanRecord) -> tuple[Verdict, str]:
     if result.findings and result.alpha is None:
         listed = "is" if len(result.findings) == 1 else "are"
         return "unsure", f"Not tested (alpha=None): below {listed} the worst that the search found."
+    if result.suspects:
+        names = [f"`{column_label(suspect.column)}`" for suspect in result.suspects]
+        seem = "the input {} seems" if len(names) == 1 else "the inputs {} seem"
+        return "worse", f"The model got worse, and {seem.format(' and '.join(names))} broken."
     if result.findings:
         return "worse", _found(result)
     if result.overall.kind is not None:
@@ -155,6 +163,8 @@ def headline(result: ScanRecord) -> tuple[Verdict, str]:
         return "unsure", "Inconclusive: this scan cannot tell whether the model got worse."
     if result.alpha is None:
         return "unsure", "Not tested (alpha=None), and the search found no region to show."
+    if result.harder_mix:
+        return "unsure", "The mean error rose because the mix of inputs got harder."
     if mean_jumped(result.overall, result.tolerance):
         return "unsure", f"No {noun} was flagged, but the mean error rose."
     worse = f"worse by more than {_tolerance(result)}" if result.tolerance else "worse"
@@ -202,6 +212,10 @@ def _exceeds_a_worse_rest(result: ScanRecord) -> bool:
 def _reasons(result: ScanRecord) -> tuple[str, ...]:
     if result.findings and result.alpha is None:
         return ("It may be chance.",)
+    if result.suspects:
+        return tuple(describe_suspect(suspect, result.alpha) for suspect in result.suspects)
+    if result.status == "harder_mix":
+        return ("There is no evidence that the model does worse on the same inputs.",)
     if result.findings:
         widespread = result.overall.kind == "everywhere" and _REST in dict(totals(result))
         untold = widespread and not _exceeds_a_worse_rest(result)
@@ -211,10 +225,12 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
         reasons.append(_why_no_group(result) if result.method == "groups" else _why_none(result))
     overall = result.overall
     if overall.kind is None and mean_jumped(overall, result.tolerance):
+        causes = "chance, a few very large errors, or more rows where the model was always weak"
+        if result.decomposition is not None:  # which found no such mix
+            causes = "chance, or a few very large errors"
         reasons.append(
             f"The mean {visible(result.score_name)} went from {number(overall.error_before)} to "
-            f"{number(overall.error_after)}. That can be chance, a few very large errors, or more "
-            "rows where the model was always weak."
+            f"{number(overall.error_after)}. That can be {causes}."
         )
     return tuple(reasons)
 
@@ -222,14 +238,14 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
 def _whole_batch(result: ScanRecord) -> tuple[str, ...]:
     """The test of all rows, where the table cannot hold it."""
     overall = result.overall
-    if result.method != "local" or overall.kind != "everywhere":
+    if result.method != "local" or overall.kind != "everywhere" or result.suspects:
         return ()
     fell = ", though an easier mix hides it" * (overall.error_after <= overall.error_before)
     return (f"Like for like, errors rose in the batch{fell} (p-value {_pvalue(result, overall)}).",)
 
 
 def _where_it_went(result: ScanRecord) -> tuple[str, ...]:
-    if result.hotspot is None:
+    if result.hotspot is None or result.suspects:
         return ()
     return (f"The added error is most concentrated where {visible(str(result.hotspot.region))}.",)
 

@@ -18,6 +18,7 @@ def as_text(summary: Summary) -> str:
     blocks = [
         _wrapped((summary.headline, *summary.reasons)),
         _table(summary),
+        _wrapped(summary.explanation, indent="  "),
         _wrapped(tuple(f"Note: {note}" for note in summary.notes), indent="      "),
         _wrapped(summary.legend, indent="  "),
     ]

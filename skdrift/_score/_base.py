@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Self
 
@@ -192,7 +192,12 @@ class BaseConformal(BaseEstimator):
             columns = predict(self.estimator_, self._inputs(rows.X), len(rows.table))
         described = describe_model(self.estimator_, columns, rows.labels, classes, guess)
         self._predictor = replace(described, hidden=self._hidden)
-        return replace(rows, output=self._predictor.interpret(columns))
+        output = self._predictor.interpret(columns)
+        if output.kind == "probability":
+            with suppress(Exception):  # its predict serves only the metrics, and may be a stub
+                output = self._predictor.with_decisions(output, rows.X)
+            self._predictor = replace(self._predictor, decides=output.decisions is not None)
+        return replace(rows, output=output)
 
     def _aside(self) -> list[Hashable]:
         """The columns that say how rows belong together, and form no regions."""

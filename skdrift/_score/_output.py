@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -25,6 +25,7 @@ class Output:
     kind: OutputKind
     columns: list[Column]
     classes: tuple[Any, ...] = ()
+    decisions: np.ndarray | None = None  # positions in classes, if not always the likeliest's
 
     @property
     def missing(self) -> np.ndarray:
@@ -39,7 +40,8 @@ class Output:
         return arrays[0] if len(arrays) == 1 else np.column_stack(arrays)
 
     def take(self, rows: np.ndarray) -> Output:
-        return Output(self.kind, [column.take(rows) for column in self.columns], self.classes)
+        decisions = None if self.decisions is None else self.decisions[rows]
+        return Output(self.kind, [c.take(rows) for c in self.columns], self.classes, decisions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +54,24 @@ class Predictor:
     logged: tuple[Hashable, ...] = ()
     width: int = 1  # of a model's output
     hidden: tuple[Hashable, ...] = ()  # columns of X that the model is not given
+    decides: bool = False  # the model has a threshold of its own, so its predict is asked too
 
     def __call__(self, X: Any, table: Table) -> Output:
         if self.model is None:
             return self.interpret([table.column(name) for name in self.logged])
-        return self.interpret(predict(self.model, without_columns(X, self.hidden), len(table)))
+        output = self.interpret(predict(self.model, without_columns(X, self.hidden), len(table)))
+        return self.with_decisions(output, X) if self.decides else output
+
+    def with_decisions(self, output: Output, X: Any) -> Output:
+        """The probabilities with the model's own classes, where those are not the likeliest."""
+        n_rows = len(output.columns[0].values)
+        answer = call_model(self.model, "predict", without_columns(X, self.hidden))
+        decisions = class_positions(read_target(answer, n_rows)[0], self.classes)
+        probabilities = output.array()
+        is_plain = probabilities[np.arange(n_rows), decisions] >= probabilities.max(axis=1)
+        if not self.decides and (is_plain.all() or (decisions < 0).any()):
+            return output
+        return replace(output, decisions=decisions)
 
     def interpret(self, columns: list[Column]) -> Output:
         if self.kind == "label":

@@ -12,13 +12,14 @@ from ._errors import draw_distributions, draw_errors
 from ._evidence import draw_groups, draw_null, null_of, tested_groups
 from ._layout import fit_to_cell
 from ._map import draw_map, read_map
+from ._suspect import draw_suspect
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-from ..._findings import Finding, ScanRecord, details
+from ..._findings import Finding, ScanRecord, Suspect, details, shares
 
-KINDS = ("errors", "distributions", "map", "null", "groups")
+KINDS = ("errors", "distributions", "signed", "suspect", "map", "null", "groups")
 
 
 def plot_result(
@@ -41,9 +42,10 @@ def drawing(
         raise ValueError(f"kind must be one of {', '.join(map(repr, KINDS))}; got {got}.")
     if kind != "map" and (X is not None or columns is not None):
         raise ValueError(f"X and columns are for kind='map'; kind={kind!r} does not use them.")
-    if kind not in ("map", "distributions") and finding is not None:
+    if kind in ("errors", "null", "groups") and finding is not None:
         raise ValueError(
-            f"finding is for kind='distributions' and kind='map'; kind={kind!r} shows them all."
+            f"finding is for kind='distributions', 'signed', 'suspect' and 'map'; kind={kind!r} "
+            "shows them all."
         )
     if kind == "errors":
         return partial(draw_errors, result=result)
@@ -61,7 +63,17 @@ def drawing(
                 "and kind='null' for ScanIdentifier; print(result) says what was done."
             )
         return partial(draw_groups, result=result)
+    if kind == "suspect":
+        return partial(draw_suspect, suspect=_choose_suspect(result, finding))
     chosen = _choose(result, finding)
+    if kind == "signed":
+        if details(chosen).signed is None:
+            raise ValueError(
+                f"The result holds no signed errors for {chosen.region}. They are kept for the "
+                "first three findings, or for all rows when the error rose, and need a regressor "
+                "or two classes. Use kind='distributions'."
+            )
+        return partial(draw_distributions, result=result, finding=chosen, is_signed=True)
     if kind == "map":
         region = None if chosen is result.overall and not result.findings else chosen.region
         return partial(draw_map, points=read_map(region, X, columns))
@@ -80,6 +92,19 @@ def _no_null(result: ScanRecord) -> str:
             "A large scan is tested on held-out rows: to shuffle instead, set n_permutations=199."
         )
     return "print(result) says why."
+
+
+def _choose_suspect(result: ScanRecord, position: int | None) -> Suspect:
+    n, position = len(result.suspects), 0 if position is None else position
+    if not n:
+        raise ValueError("No input seems broken, so there is no suspect to draw.")
+    if not isinstance(position, numbers.Integral) or not -n <= position < n:
+        raise ValueError(
+            f"finding must be a position in result.suspects, 0 to {n - 1}; got {position!r}."
+        )
+    if shares(result.suspects[position]) is None:
+        raise ValueError("The result holds no values of this suspect. print(result) describes it.")
+    return result.suspects[position]
 
 
 def _choose(result: ScanRecord, position: int | None) -> Finding:

@@ -41,11 +41,13 @@ def draw_errors(canvas: Canvas, result: ScanRecord) -> None:
     )
 
 
-def draw_distributions(canvas: Canvas, result: ScanRecord, finding: Finding) -> None:
-    """The histograms of a region's calibration scores and batch scores."""
+def draw_distributions(
+    canvas: Canvas, result: ScanRecord, finding: Finding, is_signed: bool = False
+) -> None:
+    """The histograms of a region's scores, or signed errors, in calibration and in the batch."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-    ax, histogram = canvas.ax, details(finding).histogram
+    ax, histogram = canvas.ax, details(finding).signed if is_signed else details(finding).histogram
     assert histogram is not None
     edges = np.array(histogram.edges)
     step = edges[1] - edges[0]
@@ -77,5 +79,8 @@ def draw_distributions(canvas: Canvas, result: ScanRecord, finding: Finding) -> 
     )
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    label_axes(canvas, str(finding.region), result.score_name, "share of rows")
+    if is_signed and edges[0] <= 0 <= edges[-1]:
+        ax.axvline(0, color="0.3", linewidth=0.8, linestyle=":")
+    name = "prediction less truth (above 0 is too high)" if is_signed else result.score_name
+    label_axes(canvas, str(finding.region), name, "share of rows")
     legend_below(canvas)

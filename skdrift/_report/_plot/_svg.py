@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..._filters import ignoring_missing_glyphs
-from ..._findings import ScanRecord, details
+from ..._findings import ScanRecord, details, shares
 from ._canvas import fill
 from ._dispatch import drawing
 from ._evidence import null_of, tested_groups
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SIZE = (4.5, 3.1)  # inches: two abreast on a laptop, and still legible on a phone
-_MOST_DISTRIBUTIONS = 6
+_MOST_DISTRIBUTIONS, _MOST_SUSPECTS = 6, 3
 _SETTINGS = {
     "svg.fonttype": "none",  # text stays text, in the reader's fonts
     "svg.hashsalt": "skdrift",  # the same result gives the same bytes
@@ -34,8 +34,15 @@ class Picture(NamedTuple):
 
 def overview(result: ScanRecord) -> Iterator[Picture]:
     """The plots of the whole result."""
+    for i, suspect in enumerate(result.suspects[:_MOST_SUSPECTS]):
+        if shares(suspect) is not None:
+            caption = "Its values in the calibration set, and in the batch."
+            yield Picture("Which input.", caption, _svg(result, "suspect", i))
     caption = "The mean error in the calibration set, and in the batch."
     yield Picture("By how much.", caption, _svg(result, "errors"))
+    if details(result.findings[0] if result.findings else result.overall).signed is not None:
+        caption = "Errors that moved off zero are a lean. Errors that only spread are noise."
+        yield Picture("Which way.", caption, _svg(result, "signed"))
     if len(null_of(result)):
         caption = "The same search, repeated on shuffled rows, shows what chance alone finds."
         yield Picture("How sure.", caption, _svg(result, "null"))
