@@ -31,7 +31,10 @@ class CalibrationWarning(SkdriftWarning):
 
 
 class DependenceWarning(SkdriftWarning):
-    """Rows seem to come in groups, such as days, that cannot be allowed for without their names."""
+    """Rows seem to come in groups, such as days, that cannot be allowed for without their names.
+
+    A refitter also raises it when a refit leans on a column that only tracks time.
+    """
 
 
 class InconclusiveWarning(SkdriftWarning):

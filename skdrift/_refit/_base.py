@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,8 +17,10 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
 from .._parameters import draw_seed, is_choice, size_limits
+from .._score._infer_output import resolve
 from .._table import Column, Table, match_columns, read_table, remember_columns
-from .._user_model import own_columns, seeded_clone, unfreeze
+from .._time import read_time
+from .._user_model import seeded_clone, unfreeze
 from .._warn import progress, warn
 from ..regions._region import Region, as_regions
 from ..regions._resolve import as_family
@@ -25,19 +28,25 @@ from ..regions._search import build_search
 from ._aim._balance import rebalanced
 from ._aim._check import doubt
 from ._checks import check_parameters, tags_of
+from ._columns import model_columns, read_logged, with_placeholder
 from ._correction import Correction
 from ._data import Learner, RefitData, make_data
 from ._decision import decision_gains
+from ._dependence import clock_warnings, with_blocks
 from ._encoder import TableEncoder
-from ._fit_params import FitParams, beyond_weights, frozen_routing, sort_params
-from ._local import LINEAR, SHIFT, LocalFitter, Trained, Training
-from ._model import Model, has_probabilities, is_frozen, same_kind
+from ._fit_params import FitParams, frozen_routing, sort_params
+from ._forward._periods import Periods, cut_periods
+from ._forward._regions import RegionSearch
+from ._forward._replay import WARM_UP, Settings, repair_forward
+from ._forward._stack import Stack
+from ._local import Trained
+from ._model import Model, is_frozen, same_kind
 from ._multitask import check_linear
-from ._outcome import conclude, describe
+from ._outcome import Outcome, conclude, describe
+from ._plan import make_plan
 from ._residual_search import ResidualSearch
 from ._selection import try_given, try_searched
 from ._targets import read_y
-from ._validation import Plan, RegionFit
 
 
 class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
@@ -51,6 +60,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         estimator: Any = None,
         *,
         loss: Any = "auto",
+        time: Any = None,
+        prediction: Any = None,
         strategy: str = "stacked",
         scope: str = "regions",
         regions: Any = "auto",
@@ -67,6 +78,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
     ) -> None:
         self.estimator = estimator
         self.loss = loss
+        self.time = time
+        self.prediction = prediction
         self.strategy = strategy
         self.scope = scope
         self.regions = regions
@@ -98,6 +111,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         ----------
         X : frame, array, sparse matrix or list of texts
             The training rows; for a frozen model, a fresh batch that it was not trained on.
+            With ``time``, all the rows that were labelled since the model shipped.
         y : array-like of shape (n_samples,)
             Their labels.
         **fit_params : dict
@@ -114,46 +128,63 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         # A failed fit must leave an earlier one whole, so the columns are recorded on the side.
         columns = BaseEstimator()
         X, seed = remember_columns(columns, X), draw_seed(self.random_state)
-        table, rng = read_table(X), np.random.default_rng(seed)
-        estimator = self._default(table) if self.estimator is None else self.estimator
-        frozen = unfreeze(estimator) if is_frozen(estimator) else None
+        whole, rng = read_table(X), np.random.default_rng(seed)
+        time = None if self.time is None else read_time(whole, self.time)
+        timed = () if time is None else (time.name,)
+        logged = () if self.prediction is None else resolve(whole, self.prediction)
+        table = whole.drop([*timed, *logged])
         column = read_y(y, len(table), type(self).__name__)
-        y, classes, called = self._labels(column, y, frozen, X)
+        if logged:
+            estimator = read_logged(whole, logged, column, is_classifier(self))
+        else:
+            estimator = self._default(table) if self.estimator is None else self.estimator
+        frozen = unfreeze(estimator) if is_frozen(estimator) else None
+        inputs = logged or model_columns(frozen, whole, timed)
+        given = X if inputs == whole.names else whole.native(inputs)
+        y, classes, called = self._labels(column, y, frozen, given)
         kind = same_kind(estimator)
         params = sort_params(self, estimator if kind is None else kind, fit_params, len(table))
         if frozen is None:
             self._say("training the base model, on all the rows and in each fold")
-            fitted = seeded_clone(estimator, seed).fit(X, y, **params.base)
-            model = Model(fitted, None, classes)
-            learner = Learner(Model(estimator, None, classes), params.base, seed)
+            fitted = seeded_clone(estimator, seed).fit(given, y, **params.base)
+            model = Model(fitted, inputs, classes)
+            learner = Learner(replace(model, estimator=estimator), params.base, seed)
         else:
-            fitted, learner = estimator, None
-            model = Model(called, read_table(own_columns(frozen, X)).names, classes)
+            fitted, learner, model = estimator, None, Model(called, inputs, classes)
         if (self.strategy, self.scope) == ("shared_strength", "everywhere"):
             check_linear(model)
-        data = make_data(model, learner, table, y, params, self.loss, self.cv, rng, self.n_jobs)
-        plan = self._plan(data, params, seed)
-        region_fits = self._reported(self._fit_regions(data, plan, rng, learner is None))
-        if learner is None and (better := rebalanced(data, region_fits)) is not None:
-            self._say("trying again, under the class weights that the other rows show")
-            data, region_fits = better, self._reported(self._fit_regions(better, plan, rng, True))
-        searched = not self._is_given()
-        outcome = conclude(
-            data, region_fits, self.strategy, self.scope, self.guard, learner, searched
-        )
-        gains, summary = None, outcome.summary
+
+        def data_for(params: FitParams, cv: Any) -> RefitData:
+            return make_data(model, learner, table, y, params, self.loss, cv, rng, self.n_jobs)
+
+        periods = None if time is None else cut_periods(time, params.weight > 0)
+        if periods is None or len(periods) < 2:
+            data = with_blocks(data_for, params, self.cv, column, time)
+            outcome, data = self._across_folds(data, params, learner, seed, rng)
+            notes = [] if time else clock_warnings(data, outcome.kept)
+        else:
+            data = data_for(params, periods.folds(self.cv + WARM_UP))
+            data = replace(data, units=periods.units) if params.groups is None else data
+            outcome, data = self._forward(data, periods, params, learner, seed)
+            notes = []
+        gains = None
         if classes is not None and outcome.repair is not None:
             gains = decision_gains(data.model, data.aim, table, data.target)
         if is_choice(self.loss, "auto") and (
             message := doubt(data, outcome.repair, gains, frozen=learner is None)
         ):
             warn(message)
-            summary = replace(summary, notes=(*summary.notes, message))
+            notes.append(message)
+        summary = replace(outcome.summary, notes=(*outcome.summary.notes, *notes))
 
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(columns))
         self.estimator_, self._model, self._repair = fitted, data.model, outcome.repair
         self.regions_ = [region_fit.region for region_fit in outcome.kept]
+        self._timed, self._logged = timed, logged
+        self._time_position = (
+            whole.names.index(timed[0]) if timed and timed[0] not in inputs else None
+        )
         self._aim, self._gains = data.aim, gains
         self.local_estimators_ = [_shown(region_fit.local, gains) for region_fit in outcome.kept]
         self.weights_, self.summary_ = outcome.weights, summary
@@ -165,62 +196,69 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
             steps = [step.set_fit_request(sample_weight=step is steps[-1]) for step in steps]
         return steps[-1] if table.is_sparse else make_pipeline(TableEncoder(), *steps)
 
-    def _is_given(self) -> bool:
-        """Whether ``regions`` holds regions, as opposed to a family to search."""
+    def _given_regions(self) -> list[Region] | None:
+        """The regions in ``regions``, or None if it is a family to search."""
+        if isinstance(self.regions, list | tuple):
+            return as_regions(self.regions)
         is_one = callable(self.regions) and not hasattr(self.regions, "candidates")
-        return is_one or isinstance(self.regions, list | tuple | Region)
+        return as_regions([self.regions]) if is_one or isinstance(self.regions, Region) else None
 
-    def _plan(self, data: RefitData, params: FitParams, seed: int) -> Plan:
-        regional = self.scope == "regions"
-        corrects = regional and self.strategy == "shared_strength"
-        of_residuals = corrects and not is_classifier(self)
-        bounded = regional and bool(self.guard) and not is_classifier(self)
-        fitters: list[LocalFitter] = [SHIFT, LINEAR]
-        if self.local_estimator is not None:
-            template = Model(
-                same_kind(self.local_estimator), data.model.columns, data.model.classes
-            )
-            training = Training(Learner(template, params.local, seed), of_residuals, bounded)
-            training.probe(data)
-            fitters = [training]
-        elif (kind := same_kind(data.model.estimator)) is not None and (
-            not is_classifier(self) or has_probabilities(data.model.estimator)
-        ):
-            template = replace(data.model, estimator=kind)
-            training = Training(Learner(template, params.base, seed), of_residuals, bounded)
-            if beyond_weights(params.base):
-                training.probe(data)
-            fitters = [*fitters, training] if regional else [training]
-        trainings = [fitter.learner.params for fitter in fitters if isinstance(fitter, Training)]
-        unused = set(beyond_weights(params.base)).difference(*trainings)
-        if unused and self.estimator is not None and is_frozen(self.estimator):
-            raise TypeError(
-                f"fit got {sorted(unused)}, and no model that it trains takes them: the base "
-                "model is frozen. Leave them out, or route them to local_estimator."
-            )
-        local_weight = {"pure_local": 1.0, "average": 0.5}.get(self.strategy)
-        return Plan(
-            fitters, local_weight, linked=corrects, guard=bool(self.guard), exclusive=regional
+    def _across_folds(
+        self,
+        data: RefitData,
+        params: FitParams,
+        learner: Learner | None,
+        seed: int,
+        rng: np.random.Generator,
+    ) -> tuple[Outcome, RefitData]:
+        plan, given = make_plan(self, data, params, seed), self._given_regions()
+
+        def run(data: RefitData) -> Outcome:
+            if given is not None:
+                tried = try_given(data, plan, given)
+            else:
+                self._say("searching the residuals")
+                n_rows = int(np.count_nonzero(data.weight))
+                sizes = size_limits(self.min_size, self.max_size, n_rows)
+                search = build_search(as_family(self.regions, data.table), data.table, rng)
+                scan = ResidualSearch(search, self.C, *sizes, deployed=learner is None)
+                tried = try_searched(data, plan, scan, self.max_regions, learner is None)
+            fits = []
+            for region_fit in tried:
+                self._say(describe(region_fit))
+                fits.append(region_fit)
+            searched = given is None
+            return conclude(data, fits, self.strategy, self.scope, self.guard, learner, searched)
+
+        return self._balanced(run, data, learner is None)
+
+    def _forward(
+        self,
+        data: RefitData,
+        periods: Periods,
+        params: FitParams,
+        learner: Learner | None,
+        seed: int,
+    ) -> tuple[Outcome, RefitData]:
+        plan, regions = make_plan(self, data, params, seed), self._given_regions()
+        sizes = self.min_size, self.max_size, self.max_regions
+        source = (
+            regions
+            if regions is not None
+            else RegionSearch(as_family(self.regions, data.table), self.C, *sizes, seed)
         )
+        settings = Settings(plan, source, self.cv, seed, retrains=learner is None)
+        run = partial(repair_forward, periods=periods, settings=settings, say=self._say)
+        return self._balanced(run, data, learner is None)
 
-    def _fit_regions(
-        self, data: RefitData, plan: Plan, rng: np.random.Generator, frozen: bool
-    ) -> Iterable[RegionFit]:
-        if self._is_given():
-            is_list = isinstance(self.regions, list | tuple)
-            return try_given(data, plan, as_regions(self.regions if is_list else [self.regions]))
-        self._say("searching the residuals")
-        sizes = size_limits(self.min_size, self.max_size, int(np.count_nonzero(data.weight)))
-        search = build_search(as_family(self.regions, data.table), data.table, rng)
-        scan = ResidualSearch(search, self.C, *sizes, deployed=frozen)
-        return try_searched(data, plan, scan, self.max_regions, frozen)
-
-    def _reported(self, region_fits: Iterable[RegionFit]) -> list[RegionFit]:
-        done = []
-        for region_fit in region_fits:
-            self._say(describe(region_fit))
-            done.append(region_fit)
-        return done
+    def _balanced(
+        self, run: Callable[[RefitData], Outcome], data: RefitData, frozen: bool
+    ) -> tuple[Outcome, RefitData]:
+        outcome = run(data)
+        if frozen and (better := rebalanced(data, outcome.tried)) is not None:
+            self._say("trying again, under the class weights that the other rows show")
+            return run(better), better
+        return outcome, data
 
     def _say(self, text: str) -> None:
         if self.verbose:
@@ -228,7 +266,9 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
-        return read_table(match_columns(self, X, partial=True))
+        X = with_placeholder(X, self._time_position, self.n_features_in_)
+        table = read_table(match_columns(self, X, partial=True))
+        return table.drop(name for name in (*self._timed, *self._logged) if name in table.names)
 
     def _output(self, X: Any) -> np.ndarray:
         table = self._read(X)
@@ -263,6 +303,6 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
 
 def _shown(local: Any, gains: np.ndarray | None) -> Any:
     """A local model as the user gets it."""
-    if isinstance(local, Correction) and gains is not None:
+    if isinstance(local, Correction | Stack) and gains is not None:
         return replace(local, gains=gains)
     return local.model.estimator if isinstance(local, Trained) else local

@@ -7,11 +7,13 @@ from typing import Any
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils import Tags, get_tags
 
-from .._parameters import check_choice, check_flag, check_search_parameters, refuse
+from .._parameters import check_choice, check_flag, check_search_parameters, is_integer, refuse
+from .._time import check_time
 from .._user_model import unfreeze
 from .._warn import warn
 from ..exceptions import TrainingWarning
 from ..regions._resolve import check_regions
+from ..regions._search import column_list
 from ._aim._aim import check_loss
 from ._folds import check_splitter
 from ._model import is_frozen, same_kind, would_be_retrained
@@ -27,8 +29,8 @@ def check_parameters(refitter: Any) -> None:
     check_choice("scope", refitter.scope, ("regions", "everywhere"))
     check_search_parameters(refitter)
     check_flag("guard", refitter.guard)
-    check_splitter(refitter.cv)
     check_regions(regions)
+    _check_columns(refitter)
     if isinstance(regions, list | tuple) and len(regions) > MAX_GIVEN_REGIONS:
         raise ValueError(
             f"regions lists {len(regions):,} regions, and at most {MAX_GIVEN_REGIONS:,} "
@@ -50,6 +52,28 @@ def check_parameters(refitter: Any) -> None:
             "these rows. To keep it and repair it, pass FrozenEstimator(estimator), from "
             "sklearn.frozen.",
             TrainingWarning,
+        )
+
+
+def _check_columns(refitter: Any) -> None:
+    check_time(refitter.time)
+    if refitter.time is None:
+        check_splitter(refitter.cv)
+    elif not (is_integer(refitter.cv) and refitter.cv >= 1):
+        refuse("cv", refitter.cv, "the number of latest periods to report on, when time is set")
+    if refitter.time is not None and refitter.scope == "everywhere":
+        raise ValueError(
+            "time needs scope='regions', which corrects all rows too where the change is "
+            "everywhere. For the paper's scope on rows in time order, use cv=TimeSeriesSplit()."
+        )
+    if (columns := column_list("prediction", refitter.prediction)) is None:
+        return
+    if not columns or len(set(columns)) < len(columns):
+        refuse("prediction", refitter.prediction, "None, a column or a list of different columns")
+    if refitter.estimator is not None:
+        raise ValueError(
+            "Got both an estimator and prediction, and only one can be repaired. Leave out "
+            "estimator to repair the logged predictions, or prediction to repair the model."
         )
 
 

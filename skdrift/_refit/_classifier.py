@@ -33,6 +33,12 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
         What the base model aims at: plain probabilities, or those under class weights such as
         ``{0: 1, 1: 15}``. "auto" reads the weights from the model, and warns of a repair that
         may be undoing weights that it cannot read. A decision threshold is kept in any case.
+    time : column, default=None
+        The column of ``X`` that says when a row happened. The repair is then validated forward
+        in time, as for the regressor.
+    prediction : column or list of columns, default=None
+        With ``estimator=None``, where ``X`` holds the logged predictions to repair: classes, a
+        probability for each class, or that of the second of two classes in sorted order.
     strategy : {"stacked", "average", "pure_local", "shared_strength"}, default="stacked"
         As for the regressor. The first three blend probabilities, and the last log odds.
     scope : {"regions", "everywhere"}, default="regions"
@@ -53,7 +59,8 @@ class LocalRefitClassifier(ClassifierMixin, LocalRefitter):
     guard : bool, default=True
         Keep a refit only where held-out rows show that it helps.
     cv : int, splitter or list of (train, test), default=5
-        The folds. An integer shuffles the rows into that many, each class evenly.
+        The folds. An integer shuffles the rows into that many, each class evenly. With
+        ``time``, the number of latest periods on which the summary reports.
     n_jobs : int, default=None
         The number of folds worked on at once. The result does not depend on it.
     verbose : int, default=0

@@ -54,7 +54,7 @@ class Correction:
     def output(self, table: Table, base: np.ndarray, extrapolate: bool = False) -> np.ndarray:
         """A slope stops at the edge of the rows that taught it, unless told to ``extrapolate``."""
         linked = self.loss.link(base)
-        features = np.hstack([_contrasts(linked)[:, self.outputs], encode(self.terms, table)])
+        features = np.hstack([contrasts(linked)[:, self.outputs], encode(self.terms, table)])
         if not extrapolate:
             features = np.clip(features, self.low, self.high)
         output = self.loss.inverse_link(linked + self.shift + features @ self.slopes)
@@ -75,15 +75,18 @@ class Correction:
         return f"<Correction: {self}>"
 
 
-def fit_correction(data: RefitData, rows: np.ndarray, max_slopes: int = 0) -> Correction:
-    """The correction with the least loss on these rows."""
+def fit_correction(
+    data: RefitData, rows: np.ndarray, max_slopes: int = 0, columns: bool = True
+) -> Correction:
+    """The correction with the least loss on these rows. Without ``columns``, it reads none."""
+    terms = data.terms if columns else []
     loss, target, weight = data.loss, data.target[rows], data.weight[rows]
     weight = weight / weight.mean()
     linked, ones = loss.link(data.base[rows]), np.ones((len(rows), 1))
     coef = loss.solve(ones, target, linked, weight, np.array([loss.ridge / 4]))
     features, picked = np.empty((len(rows), 0)), []
     if max_slopes := min(max_slopes, len(rows) // _ROWS_PER_SLOPE):
-        features = np.hstack([_contrasts(linked), encode(data.terms, data.table.take(rows))])
+        features = np.hstack([contrasts(linked), encode(terms, data.table.take(rows))])
         residuals = loss.residuals(target, loss.inverse_link(linked + coef))
         picked = sorted(_forward_selection(features, residuals, weight, max_slopes))
         features = features[:, picked]
@@ -99,7 +102,7 @@ def fit_correction(data: RefitData, rows: np.ndarray, max_slopes: int = 0) -> Co
         data.model,
         loss,
         outputs=[j for j in picked if j < k],
-        terms=[data.terms[j - k] for j in picked if j >= k],
+        terms=[terms[j - k] for j in picked if j >= k],
         low=features.min(axis=0),
         high=features.max(axis=0),
         slopes=slopes,
@@ -108,7 +111,7 @@ def fit_correction(data: RefitData, rows: np.ndarray, max_slopes: int = 0) -> Co
     )
 
 
-def _contrasts(linked: np.ndarray) -> np.ndarray:
+def contrasts(linked: np.ndarray) -> np.ndarray:
     """The base model's output as features: its prediction, or its log odds."""
     return linked if linked.shape[1] == 1 else linked - linked.mean(axis=1, keepdims=True)
 

@@ -60,6 +60,13 @@ class RefitData:
     def losses(self, rows: np.ndarray, output: np.ndarray) -> np.ndarray:
         return self.loss(self.target[rows], output)
 
+    def take(self, rows: np.ndarray) -> RefitData:
+        """These rows alone, without folds."""
+        parts = {
+            name: getattr(self, name)[rows] for name in ("y", "target", "weight", "units", "base")
+        }
+        return replace(self, table=self.table.take(rows), folds=[], **parts)
+
 
 def make_data(
     model: Model,

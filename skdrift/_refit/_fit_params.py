@@ -34,7 +34,9 @@ def sort_params(refitter: Any, estimator: Any, params: dict[str, Any], n: int) -
             f"groups has shape {np.shape(groups)} and X has {n} rows. Give one group for each row."
         )
     if get_config()["enable_metadata_routing"]:
-        is_default = refitter.estimator is None and given is not None
+        is_default = (
+            refitter.estimator is None and refitter.prediction is None and given is not None
+        )
         for_default = {"sample_weight": given} if is_default else {}
         routed = process_routing(refitter, "fit", **params)
         for_base, for_local = (

@@ -42,17 +42,21 @@ def compare_losses(
     old, new = data.losses(rows, before), data.losses(rows, after)
     error_before, error_after = (float(np.average(e, weights=weight)) for e in (old, new))
     gains = unit_gains(data, rows, old - new)
-    # What is left of an exact fit is rounding error, and there is nothing to gain from that.
-    rounding = data.losses(rows, data.target[rows] * (1 + 1e-12)).mean()
     if len(gains) < _MIN_UNITS:
         reject_reason = "too few rows" if len(gains) == len(np.unique(rows)) else "too few groups"
-    elif error_before - error_after <= max(rounding, 1e-9 * error_before):
+    elif is_rounding(data, rows, error_before, error_after):
         reject_reason = "no gain"
     elif min(map(t_statistic, (gains, _winsorize(gains)))) < stats.t.isf(LEVEL, len(gains) - 1):
         reject_reason = "gain within noise"
     else:
         reject_reason = None
     return Verdict(error_before, error_after, reject_reason)
+
+
+def is_rounding(data: RefitData, rows: np.ndarray, before: float, after: float) -> bool:
+    """Whether the loss fell by no more than rounding error, which is all an exact fit leaves."""
+    rounding = data.losses(rows, data.target[rows] * (1 + 1e-12)).mean()
+    return bool(before - after <= max(rounding, 1e-9 * before))
 
 
 def unit_gains(data: RefitData, rows: np.ndarray, gains: np.ndarray) -> np.ndarray:

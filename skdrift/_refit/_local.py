@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from .._table import Table
-from ._correction import MAX_SLOPES, Correction, fit_correction
+from ._correction import MAX_SLOPES, fit_correction
 from ._data import Learner, RefitData
 from ._model import Model, last_step
 from ._parallel import quietly
@@ -34,10 +35,15 @@ class Trained:
         return type(last_step(self.model.estimator)).__name__ + " of residuals" * self.of_residuals
 
 
-Local = Correction | Trained
+class Local(Protocol):
+    def output(self, table: Table, base: np.ndarray) -> np.ndarray:
+        """The output for these rows, for which the base model's is ``base``."""
+
+
 LocalFitter = Callable[[RefitData, np.ndarray], Local]
 
 SHIFT: LocalFitter = fit_correction
+LINE: LocalFitter = partial(fit_correction, max_slopes=MAX_SLOPES, columns=False)
 LINEAR: LocalFitter = partial(fit_correction, max_slopes=MAX_SLOPES)
 
 
@@ -69,7 +75,7 @@ def attempt(
     """A local model of ``rows`` and its output for ``test``, or the reason why there is none."""
     if not len(rows):
         return ValueError("the region holds no rows")
-    if not isinstance(fitter, Training):
+    if fitter in (SHIFT, LINE, LINEAR):
         return _fit_and_apply(fitter, data, rows, test)
     # A few rows can upset any model: one class, a constant target, fewer rows than neighbours.
     try:

@@ -10,7 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from ._solvers import quantile_regression, softmax_regression, squared_regression
+from ._solvers import (
+    minimize_on_simplex,
+    quantile_regression,
+    simplex_weights,
+    softmax_regression,
+    squared_regression,
+)
 
 # A forest's probability of 0 is not certainty, and one such row must not decide a repair.
 _SMALLEST_PROBABILITY = 1e-4
@@ -80,6 +86,23 @@ class Loss:
         inner = optimize.minimize_scalar(total, bounds=(0, 1), method="bounded").x
         return float(min((0.0, 1.0, inner), key=total))
 
+    def mix(self, outputs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted mean of several models' outputs (models x n x k)."""
+        return np.tensordot(weights, outputs, axes=1)
+
+    def stack(self, target: np.ndarray, outputs: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """The weights on the simplex whose ``mix`` has the least loss."""
+        if type(self) is Loss:
+            return simplex_weights(((outputs - target)[..., 0] * np.sqrt(weight)).T)
+
+        def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
+            mixed = self.mix(outputs, weights)
+            slopes = -2 * weight * self.residuals(target, mixed)[:, 0]
+            return weight @ self(target, mixed), moves @ slopes
+
+        moves = (outputs - outputs[0])[..., 0]  # the same gradient along the simplex, better scaled
+        return minimize_on_simplex(objective, len(outputs))
+
 
 @dataclass(frozen=True)
 class QuantileLoss(Loss):
@@ -147,3 +170,12 @@ class LogLoss(Loss):
         penalty: np.ndarray,
     ) -> np.ndarray:
         return softmax_regression(features, target, offset, weight, penalty)
+
+    def stack(self, target: np.ndarray, outputs: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        right = np.maximum((outputs * target).sum(axis=2), _SMALLEST_PROBABILITY)
+
+        def objective(weights: np.ndarray) -> tuple[float, np.ndarray]:
+            mixed = np.maximum(weights @ right, _SMALLEST_PROBABILITY)
+            return -weight @ np.log(mixed), -right @ (weight / mixed)
+
+        return minimize_on_simplex(objective, len(outputs))

@@ -17,6 +17,7 @@ from ._validation import RegionFit
 
 class Outcome(NamedTuple):
     repair: Repair | None
+    tried: Sequence[RegionFit]
     kept: list[RegionFit]
     weights: np.ndarray
     summary: RefitSummary
@@ -94,7 +95,7 @@ def conclude(
         notes.insert(0, "The list of regions is empty.")
     text = headline(len(kept), len(region_fits), scope == "everywhere")
     summary = RefitSummary((*refits, *whole), text, data.loss.name, tuple(notes))
-    return Outcome(repair, kept, weights, summary)
+    return Outcome(repair, region_fits, kept, weights, summary)
 
 
 def describe(region_fit: RegionFit) -> str:

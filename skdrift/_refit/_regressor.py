@@ -30,6 +30,14 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     loss : "auto", "squared_error", "absolute_error" or float, default="auto"
         What the base model aims at: the mean, the median, or a quantile in (0, 1). "auto" reads
         it from the model. Where it cannot, it warns of a repair that may be undoing the aim.
+    time : column, default=None
+        The column of ``X`` that says when a row happened: dates, periods or whole numbers.
+        Regions, local models, their memory and their weights are then chosen by their error in
+        the periods after they were fitted. It never forms regions, and ``predict`` does not need
+        it unless the base model was trained on it.
+    prediction : column, default=None
+        With ``estimator=None``, where ``X`` holds the logged predictions to repair. ``predict``
+        reads them from the same column.
     strategy : {"stacked", "average", "pure_local", "shared_strength"}, default="stacked"
         How the local models and the base model are combined.
 
@@ -53,7 +61,8 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     local_estimator : regressor, default=None
         The local model. None chooses for each region, by held-out error, between a shift of the
         base model, a linear correction of it, and a new model of its kind. With
-        ``scope="everywhere"``, None is the base model's kind.
+        ``scope="everywhere"``, None is the base model's kind. With ``time``, None stacks shifts,
+        linear corrections and small boosting models of the errors.
     C : float, default=1.0
         The penalty on small regions in a search. A larger value asks for more evidence.
     min_size : int, float or "auto", default="auto"
@@ -66,7 +75,8 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
         Keep a refit only where held-out rows show that it helps, and let no local model move a
         prediction by more than 1.5 times its region's largest error. False keeps every refit.
     cv : int, splitter or list of (train, test), default=5
-        The folds. An integer shuffles the rows, or whole ``groups``, into that many.
+        The folds. An integer shuffles the rows, or whole ``groups``, into that many. With
+        ``time``, the number of latest periods on which the summary reports.
     n_jobs : int, default=None
         The number of folds worked on at once. The result does not depend on it.
     verbose : int, default=0
@@ -81,13 +91,15 @@ class LocalRefitRegressor(RegressorMixin, LocalRefitter):
     regions_ : list of regions
         Those that were refitted, in order of precedence.
     local_estimators_ : list
-        Each region's model, with ``predict(X)``.
+        Each region's model, with ``predict(X)``. With ``time``, it is a weighted mean of models.
     weights_ : ndarray
         With ``scope="regions"``, a row for each region: the weights of its model and of the base
         model. With "everywhere", one weight for each local model, then the base model's.
     summary_ : object
         Prints what was refitted in each region and the gain, or why it was dropped. It has
-        ``to_frame()`` and ``plot(ax=None)``.
+        ``to_frame()`` and ``plot(ax=None)``. With ``time``, ``forward_gain`` is the share of the
+        error that the repair removed in the latest periods, each fitted on earlier rows alone,
+        and ``to_frame(by="period")`` sets it beside a global correction and retraining.
     n_features_in_ : int
         The number of columns given to ``fit``.
     feature_names_in_ : ndarray

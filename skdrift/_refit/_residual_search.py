@@ -34,15 +34,16 @@ class ResidualSearch:
     min_size: int
     max_size: int
     deployed: bool  # the base model is frozen, so large errors are a sign of change
+    n_directions: int = _N_DIRECTIONS
 
     def find(self, data: RefitData, rows: np.ndarray, part: float = 1.0) -> Candidate | None:
         """The best region among ``rows`` (a mask), which are drawn from this ``part`` of all."""
         if not rows.any():
             return None
         evidence, criterion = self._evidence(data, rows, part)
-        if evidence.shape[1] > _N_DIRECTIONS:
+        if evidence.shape[1] > self.n_directions:
             promise = self.search.maxima(evidence, criterion)
-            evidence = evidence[:, np.argsort(-promise, kind="stable")[:_N_DIRECTIONS]]
+            evidence = evidence[:, np.argsort(-promise, kind="stable")[: self.n_directions]]
         each = (self.search.best(column, criterion) for column in evidence.T)
         best = max(filter(None, each), key=lambda c: c.statistic, default=None)
         if best is None or best.statistic <= 0:
@@ -51,6 +52,10 @@ class ResidualSearch:
         if self.deployed and data.target.shape[1] == 1:
             found = self._with_both_ends(data, rows, found, criterion)
         return replace(found, statistic=best.statistic)
+
+    def quick_statistic(self, data: RefitData, rows: np.ndarray) -> float:
+        """About what the best region among ``rows`` would score, for a fraction of the work."""
+        return float(self.search.maxima(*self._evidence(data, rows, 1.0)).max())
 
     def statistic_of_all(self, data: RefitData, rows: np.ndarray) -> float:
         """What the region of all ``rows`` would score, were it allowed."""

@@ -131,3 +131,12 @@ class TransformedLoss(Loss):
         penalty: np.ndarray,
     ) -> np.ndarray:
         return self.inner.solve(features, self.link(target), offset, weight, penalty)
+
+    def mix(self, outputs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return self.inverse_link(self.inner.mix(self._each_linked(outputs), weights))
+
+    def stack(self, target: np.ndarray, outputs: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        return self.inner.stack(self.link(target), self._each_linked(outputs), weight)
+
+    def _each_linked(self, outputs: np.ndarray) -> np.ndarray:
+        return self.link(outputs.reshape(-1, 1)).reshape(outputs.shape)

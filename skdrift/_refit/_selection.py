@@ -10,6 +10,7 @@ import numpy as np
 from ..regions._region import Everything, Region
 from ._data import RefitData
 from ._folds import Fold
+from ._guard import Verdict
 from ._local import SHIFT
 from ._parallel import run_each
 from ._residual_search import ResidualSearch
@@ -24,7 +25,7 @@ def try_given(data: RefitData, plan: Plan, regions: Sequence[Region]) -> Iterato
     """Try regions that were found already. A dropped one leaves its rows to the later ones."""
     masks = [region.contains(data.table) for region in regions]
     free = np.ones(len(data.y), dtype=bool)
-    for j in _inner_first(masks) if plan.exclusive else range(len(masks)):
+    for j in inner_first(masks) if plan.exclusive else range(len(masks)):
         region_fit = try_region(data, plan, regions[j], masks[j] & free)
         if plan.exclusive and region_fit.local is not None:
             free &= ~masks[j]
@@ -69,16 +70,15 @@ def try_searched(
         yield _unless_minor(data, plan, try_region(data, plan, Everything(), free), gained)
 
 
-def _unless_minor(data: RefitData, plan: Plan, region_fit: RegionFit, gained: float) -> RegionFit:
+def is_slight(verdict: Verdict, total_gain: float, gained: float) -> bool:
     """After a large repair, a slight polish is not worth changing healthy rows for."""
-    before, after = region_fit.verdict.error_before, region_fit.verdict.error_after
-    slight = after > (1 - _SLIGHT_GAIN) * before
-    if (
-        plan.guard
-        and region_fit.local
-        and slight
-        and _total_gain(data, region_fit) < _SLIGHT_GAIN * gained
-    ):
+    small = verdict.error_after > (1 - _SLIGHT_GAIN) * verdict.error_before
+    return small and total_gain < _SLIGHT_GAIN * gained
+
+
+def _unless_minor(data: RefitData, plan: Plan, region_fit: RegionFit, gained: float) -> RegionFit:
+    slight = is_slight(region_fit.verdict, _total_gain(data, region_fit), gained)
+    if plan.guard and region_fit.local and slight:
         verdict = replace(region_fit.verdict, reject_reason="slight beside the other refits")
         return replace(region_fit, verdict=verdict, local=None, fold_locals=())
     return region_fit
@@ -107,7 +107,7 @@ def _fold_region(
     return np.zeros_like(free) if found is None else found.mask
 
 
-def _inner_first(masks: Sequence[np.ndarray]) -> list[int]:
+def inner_first(masks: Sequence[np.ndarray]) -> list[int]:
     """The given order, but a region moves ahead of a larger one that would take all its rows."""
     order: list[int] = []
     for j, mask in enumerate(masks):

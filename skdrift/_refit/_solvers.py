@@ -5,6 +5,8 @@ Each regression minimizes ``sum_i weight_i * loss_i + sum_j penalty_j * coef_j *
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import optimize, special
 
@@ -20,6 +22,24 @@ def simplex_weights(errors: np.ndarray) -> np.ndarray:
     reduced = reduced / (np.abs(reduced).max() or 1.0)
     system = np.vstack([reduced, np.ones(errors.shape[1])])
     weights, _ = optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * errors.shape[1])
+    return weights / weights.sum()
+
+
+def minimize_on_simplex(
+    objective: Callable[[np.ndarray], tuple[float, np.ndarray]], size: int
+) -> np.ndarray:
+    """The weights w >= 0 with sum 1 that minimize a convex loss, given with its gradient."""
+    start = np.full(size, 1 / size)
+    scale = objective(start)[0] or 1.0  # the tolerance is absolute
+    found = optimize.minimize(
+        lambda weights: tuple(part / scale for part in objective(weights)),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * size,
+        constraints=optimize.LinearConstraint(np.ones(size), 1, 1),
+    )
+    weights = np.maximum(found.x, 0)
     return weights / weights.sum()
 
 

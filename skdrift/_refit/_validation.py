@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..regions._region import Region
-from ._data import RefitData
+from ._data import Learner, RefitData
 from ._folds import Fold
 from ._guard import RICHER_BY, Verdict, compare_losses, t_statistic, unit_gains
 from ._local import SHIFT, Local, LocalFitter, attempt
@@ -30,6 +30,8 @@ class Plan:
     linked: bool  # blend on the scale of the link
     guard: bool
     exclusive: bool  # a row serves only the first region that holds it
+    is_users: bool = False  # the only fitter trains the user's ``local_estimator``
+    own_kind: Learner | None = None  # a model like the base model, if one can be made
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,9 +83,7 @@ SUBJECTS = {
     "detector": lambda model: SubpopulationDetector(model),
     "identifier": lambda model: ScanIdentifier(model, n_permutations=49, **quick()),
     "regressor": lambda model: LocalRefitRegressor(FrozenEstimator(model), cv=2, **quick()),
-    "classifier": lambda model: LocalRefitClassifier(
-        FrozenEstimator(model), loss="log_loss", cv=2, **quick()
-    ),
+    "classifier": lambda model: LocalRefitClassifier(FrozenEstimator(model), cv=2, **quick()),
     # These two read the table in ways of their own: as points, and for the default base model.
     "balls": lambda model: ScanIdentifier(model, regions="balls", alpha=None, max_regions=1),
     "drop-in": lambda model: LocalRefitRegressor(cv=2, regions=[]),

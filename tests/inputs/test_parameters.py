@@ -20,6 +20,7 @@ BAD = {
     "test": ["t", None],
     "correction": ["bonferroni", None],
     "tolerance": [-0.1, "10%", np.inf, None],
+    "time": [["origin", "member"], True],
     "units": [["origin", "member"], True],
     "baseline": ["paper", None],
     "C": [-1, "1", np.nan, None],

@@ -17,7 +17,7 @@ from .._repair import Repair
 _NEARLY_ALL = 0.9  # of the rows
 # Recall and coverage should hold to 0.03 on later rows, and the batch measures them with noise.
 _NOTABLE_MOVE = 0.02
-_NOTABLE_SHARE = 0.05  # of the rows that are given a class
+_NOTABLE_SHARE = 0.1  # of the rows that are given a class
 _CLEAR = 2.0  # standard errors
 _SLIGHT_GAIN = 0.005  # of the loss: a lean of 0.07 standard deviations, or 0.03 in coverage
 
@@ -53,10 +53,10 @@ def doubt(
         counts = np.maximum(target.sum(axis=0), 1)
         recalls = np.array([(each * target).sum(axis=0) / counts for each in named])
         share_move = np.abs(shares[1] - shares[0]) / np.maximum(shares.max(axis=0), 1e-12)
-        recall_move = recalls[1] - recalls[0]
-        notable = share_move.max() > _NOTABLE_SHARE or np.abs(recall_move).max() > _NOTABLE_MOVE
-        if notable and readable and recall_move.sum() > -_NOTABLE_MOVE:
-            notable = not _is_local(data, rows, moved)
+        # A local repair may swing a rare class, unless it costs more recall than it brings.
+        notable = share_move.max() > _NOTABLE_SHARE and (
+            (recalls[1] - recalls[0]).sum() < -_NOTABLE_MOVE or not _is_local(data, rows, moved)
+        )
         j = 1 if len(classes) == 2 else int(share_move.argmax())
         effect = (
             f"The share predicted as {classes.tolist()[j]!r} goes from {shares[0, j]:.1%} to "
