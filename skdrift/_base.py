@@ -14,9 +14,9 @@ from ._dependence import too_few_units, with_units
 from ._diagnose import explain
 from ._filters import keeping_filters
 from ._findings import ScanRecord
+from ._lazy import BaseLazy, Pair, keep_measures
 from ._parameters import check_nonnegative, is_choice, is_number, refuse
 from ._result import Result, as_result
-from ._score._base import BaseConformal
 from ._score._rows import halves
 from ._score._scored import Scored
 from ._table import Table, match_columns, read_table
@@ -26,7 +26,7 @@ from .exceptions import InconclusiveWarning, NoScanWarning
 from .regions._region import Region, first_region
 
 
-class BaseScanner(BaseConformal):
+class BaseScanner(BaseLazy):
     """Compares batches with a calibration set. A subclass supplies the comparison."""
 
     alpha: Any
@@ -200,6 +200,10 @@ class BaseScanner(BaseConformal):
         """At the end of ``scan``: keep what later calls need."""
         self._result = result
 
+    def _examine_large(self, pair: Pair) -> ScanRecord:
+        """The same, where either set stays in its engine."""
+        raise NotImplementedError
+
     def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
         """The regions that half of a batch points to."""
         raise NotImplementedError
@@ -225,9 +229,11 @@ class BaseScanner(BaseConformal):
     @keeping_filters()
     def _test(self, batch: Scored) -> Result:
         calibration, batch = with_units(self._calibration, batch)
-        record = self._examine(calibration, batch)
+        pair = self._pair(calibration, batch)
+        tested = self._examine_large(pair) if pair else self._examine(calibration, batch)
         most = getattr(self, "max_regions", None)
-        record = explain(record, calibration, batch, self._predictor, self._seed, most)
+        record = explain(tested, calibration, batch, self._predictor, self._seed, most)
+        record = keep_measures(record, tested, pair) if pair else record
         if record.status in ("no_evidence", "harder_mix") and (
             why := too_few_units(calibration, batch, self.alpha)
         ):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import BaseScanner
 from .._findings import ScanRecord
+from .._lazy import Pair, Pilot
 from .._parameters import check_choice
 from .._score._scored import Scored, pooled_time
 from .._stats.rank_test import rank_z
@@ -16,6 +17,7 @@ from ..regions._region import Region
 from ._clusters import KeepsClusterer
 from ._group_tests import examine
 from ._groups import check_groups, prepare_groups
+from ._large import check_large_groups, examine_large
 from ._locate import locate
 
 
@@ -135,6 +137,8 @@ default="auto"
 
     def _prepare(self, calibration: Scored) -> None:
         self._grouping = prepare_groups(self.regions, calibration.table, self._seed)
+        if isinstance(calibration, Pilot):
+            check_large_groups(self._grouping, [calibration.log])
 
     def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         self._check_parameters()  # set_params may have come after fit
@@ -147,6 +151,17 @@ default="auto"
             correction=self.correction,
             tolerance=float(self.tolerance),
             seed=self._seed,
+        )
+
+    def _examine_large(self, pair: Pair) -> ScanRecord:
+        check_large_groups(self._grouping, pair.logs)
+        return examine_large(
+            self._grouping,
+            pair,
+            alpha=float(self.alpha),
+            test=self.test,
+            correction=self.correction,
+            tolerance=float(self.tolerance),
         )
 
     def _locate(self, regions: list[Region], table: Table) -> np.ndarray:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from .._diagnose import with_metrics
-from .._findings import ScanRecord, added_error, mean_jumped, measure
+from .._findings import Finding, ScanRecord, added_error, mean_jumped, measure
 from .._score._scored import Scored
 from .._stats.groups import Comparison, adjust, adjust_overall, lone_threshold
 from .._table import join_columns
@@ -19,6 +21,18 @@ from ._notes import group_notes, outweighed_note, why_inconclusive
 # A group that is new in the batch meets this many calibration rows for each of its own. More add
 # next to no power, and thousands of new groups would make the time quadratic.
 _REFERENCE_ROWS = 100
+
+
+class Verdicts(NamedTuple):
+    """The arrays have an entry for each group."""
+
+    raw: np.ndarray
+    least: np.ndarray  # the smallest p-value that it could have had
+    adjusted: np.ndarray
+    outweighed: np.ndarray  # its ranks rose and its mean fell
+    overlap: bool
+    alpha: float
+    correction: str
 
 
 def examine(
@@ -59,59 +73,92 @@ def examine(
         overlap = overlap or bool(covered[positions].any())
         covered[positions] = True
         kept.append(group)
-    if correction == "auto":
-        correction = "by" if overlap else "bh"
-    raw, min_pvalues = np.array(tests).T
-    # Ranks can rise where the mean falls, and nobody would call that worse.
-    outweighed = np.array(fell) & (adjust(raw, correction) <= alpha)
-    raw[outweighed] = 1.0
-    adjusted = adjust(raw, correction)
+    verdicts = correct(np.array(tests), fell, overlap, alpha, correction)
 
     measured, jumped = [], []
     rest_before, rest_after = np.ones(len(calibration), bool), np.ones(len(batch), bool)
-    for (region, before, after), pvalue, raw_pvalue in zip(kept, adjusted, raw, strict=True):
+    for (region, before, after), pvalue, raw in zip(
+        kept, verdicts.adjusted, verdicts.raw, strict=True
+    ):
         kind = None
         if pvalue <= alpha:
             kind = "degraded" if len(before) else "unseen"
             rest_before[before] = rest_after[after] = False
         scores = calibration.scores[before], batch.scores[after]
-        measured.append(measure(region, kind, pvalue, *scores, raw_pvalue))
+        measured.append(measure(region, kind, pvalue, *scores, raw))
         if kind is None and mean_jumped(measured[-1], tolerance) and _beyond_chance(*scores):
             jumped.append(measured[-1])
     measured = with_metrics(measured, [(g.before, g.after) for g in kept], calibration, batch)
-    findings = [group for group in measured if group.kind]
 
     rest = whole.take(rest_before, rest_after)
-    pvalue, kind = adjust_overall(pvalue_and_minimum(whole)[0], adjusted), None
+    record = conclude(
+        verdicts,
+        measured,
+        measure(Everything(), None, np.nan, whole.before, whole.after),
+        measure(Everything(), None, np.nan, rest.before, rest.after),
+        whole_pvalue=pvalue_and_minimum(whole)[0],
+        rest_pvalue=lambda: pvalue_and_minimum(rest)[0],
+        jumped=jumped,
+        uncovered=int((~covered[len(calibration) :]).sum()),
+        test=test,
+        has_units=bool(whole.units),
+    )
+    return replace(record, score_name=calibration.score_name, tolerance=tolerance)
+
+
+def correct(
+    tests: np.ndarray, fell: Sequence[bool], overlap: bool, alpha: float, correction: str
+) -> Verdicts:
+    """``tests`` has a row for each group: its p-value, and the least that it could have had."""
+    if correction == "auto":
+        correction = "by" if overlap else "bh"
+    raw, least = tests.T
+    # Ranks can rise where the mean falls, and nobody would call that worse.
+    outweighed = np.array(fell) & (adjust(raw, correction) <= alpha)
+    raw = np.where(outweighed, 1.0, raw)
+    return Verdicts(raw, least, adjust(raw, correction), outweighed, overlap, alpha, correction)
+
+
+def conclude(
+    verdicts: Verdicts,
+    groups: Sequence[Finding],
+    overall: Finding,
+    rest: Finding,
+    *,
+    whole_pvalue: float,
+    rest_pvalue: Callable[[], float],
+    jumped: Sequence[Finding],
+    uncovered: int,
+    test: str,
+    has_units: bool,
+) -> ScanRecord:
+    """The record of groups that have been tested and measured."""
+    raw, least, adjusted, outweighed, overlap, alpha, correction = verdicts
+    findings = [group for group in groups if group.kind]
+    pvalue, kind = adjust_overall(whole_pvalue, adjusted), None
     if pvalue <= alpha:
-        widespread = not findings or (len(rest.before) and pvalue_and_minimum(rest)[0] <= alpha)
+        widespread = not findings or (rest.n_calibration and rest_pvalue() <= alpha)
         kind = "everywhere" if widespread else "degraded"
-    overall = measure(Everything(), kind, pvalue, whole.before, whole.after)
+    overall = replace(overall, kind=kind, pvalue=float(pvalue))
     findings.sort(key=lambda group: -added_error(group, overall))
 
-    conclusive = bool(findings) or bool((adjust(min_pvalues, correction) <= alpha).any())
-    notes = [] if conclusive else [why_inconclusive(measured, alpha, test, bool(whole.units))]
+    conclusive = bool(findings) or bool((adjust(least, correction) <= alpha).any())
+    notes = [] if conclusive else [why_inconclusive(groups, alpha, test, has_units)]
     too_small = []
     if conclusive and not findings:
-        needed = lone_threshold(raw, alpha, correction)
-        too_small = [
-            group for group, least in zip(measured, min_pvalues, strict=True) if least > needed
-        ]
-    uncovered = int((~covered[len(calibration) :]).sum())
-    notes += group_notes(measured, overall, uncovered, overlap, correction, jumped, too_small)
-    notes += outweighed_note(list(compress(measured, outweighed)))
+        too_small = list(compress(groups, least > lone_threshold(raw, alpha, correction)))
+    notes += group_notes(groups, overall, uncovered, overlap, correction, jumped, too_small)
+    notes += outweighed_note(list(compress(groups, outweighed)))
     return ScanRecord(
         findings=tuple(findings),
         overall=overall,
-        groups=tuple(measured),
+        groups=tuple(groups),
         notes=tuple(notes),
-        rest=measure(Everything(), None, np.nan, rest.before, rest.after),
+        rest=rest,
         method="groups",
         alpha=alpha,
-        score_name=calibration.score_name,
         correction=correction,
         conclusive=conclusive,
-        tolerance=tolerance,
     )
 
 

@@ -41,7 +41,7 @@ class Grouping:
         """Each group, with its rows in both sets."""
         pooled, m = calibration.stack(batch), len(calibration)
         if self.columns:
-            yield from _by_index(*_segments(pooled, self.columns), m)
+            yield from _by_index(*segments(pooled, self.columns), m)
         elif self.clusters is not None:
             labels, index = np.unique(self.clusters.labels(pooled), return_inverse=True)
             yield from _by_index(index, [self.clusters.region(k) for k in labels.tolist()], m)
@@ -118,7 +118,7 @@ def _is_region(item: Any) -> bool:
     return (callable(item) or hasattr(item, "contains")) and not isinstance(item, type)
 
 
-def _segments(table: Table, columns: tuple[Hashable, ...]) -> tuple[np.ndarray, list[Region]]:
+def segments(table: Table, columns: tuple[Hashable, ...]) -> tuple[np.ndarray, list[Region]]:
     """Each row's group, and the groups in the order of their values: hour 2 before hour 10."""
     index, rules = group_rows(table, columns)
     a_row = np.empty(len(rules), dtype=np.intp)

@@ -23,7 +23,7 @@ from ._baselines import Baseline
 from ._nuisance import expected_scores
 from ._setup import Setup
 
-_LEAST_RISE = 0.05  # of the mean error: about twice what chance gives on a few thousand rows
+LEAST_RISE = 0.05  # of the mean error: about twice what chance gives on a few thousand rows
 # A condition costs 3 to 5, so it must add about 0.04 to the lift and half a standard error to the
 # sum. Cheaper ones fit the batch's noise, and lose their rows in the next.
 _LIFT_PER_COST, _ERRORS_PER_COST = 0.01, 0.12
@@ -46,7 +46,7 @@ class Hotspot:
         plain, before = scores[n:].mean() - scores[:n].mean(), abs(scores[:n].mean())
         like_for_like = (scores[n:] - within) @ compared
         return bool(
-            plain > _LEAST_RISE * before or like_for_like > 2 * _LEAST_RISE * abs(within.sum())
+            plain > LEAST_RISE * before or like_for_like > 2 * LEAST_RISE * abs(within.sum())
         )
 
     @cached_property

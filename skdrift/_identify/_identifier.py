@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import BaseScanner
 from .._findings import ScanRecord
+from .._lazy import Pair, Pilot, check_family
 from .._parameters import check_choice, check_search_parameters, is_choice, is_integer, refuse
 from .._result import Result
 from .._score._scored import Scored
@@ -15,6 +16,7 @@ from .._threads import using_jobs
 from ..regions._region import Region
 from ..regions._resolve import as_family, check_regions
 from ._labelling import Labelled, choose_for_labelling, keep_labelled
+from ._large import scan_large
 from ._scan import scan
 from ._settings import Settings
 from ._tuning import measure_regions, strongest_region
@@ -199,7 +201,9 @@ default="auto"
             refuse("tolerance", self.tolerance, "0 when alpha is None, since nothing is tested")
 
     def _prepare(self, calibration: Scored) -> None:
-        as_family(self.regions, calibration.table)
+        family = as_family(self.regions, calibration.table)
+        if isinstance(calibration, Pilot):
+            check_family([calibration.log], family)
         self._labelled: Labelled | None = None
 
     def _remember(self, result: Result, batch: Scored) -> None:
@@ -210,6 +214,10 @@ default="auto"
     def _examine(self, calibration: Scored, batch: Scored) -> ScanRecord:
         with using_jobs(self.n_jobs):
             return scan(calibration, batch, self._settings())
+
+    def _examine_large(self, pair: Pair) -> ScanRecord:
+        with using_jobs(self.n_jobs):
+            return scan_large(pair, self._settings())
 
     def _choose(self, calibration: Scored, batch: Scored) -> list[Region]:
         return strongest_region(calibration, batch, self._settings())

@@ -21,6 +21,7 @@ _FEWEST_ROWS = 20  # in a set: no search can pay for itself on fewer
 _LITTLE_OVERLAP = 0.25  # of the information that the same rows would give with an unchanged mix
 MOST_WHEN_QUIET = 2  # notes: more than that, and nobody reads the one that matters
 
+_CHANGE_IN = "The change in"
 MORE_REGIONS = "More regions got worse than are listed. Raise max_regions to see them."
 
 
@@ -56,11 +57,16 @@ def no_candidates(setup: Setup) -> str:
     return reason
 
 
+def is_of_findings(note: str) -> bool:
+    """Whether a note speaks of the findings of its own scan, and is void without them."""
+    return note == MORE_REGIONS or note.startswith(_CHANGE_IN)
+
+
 def rare_class(pool: Pooled, rare: np.ndarray, where: str) -> str:
     before, after = (pool.scores[rare & side] for side in (~pool.in_batch, pool.in_batch))
     was = f", against {number(before.mean())} before" if len(before) else ""
     return (
-        f"The change in {where} is in the rare class: its {count(len(after), 'row')} there have a "
+        f"{_CHANGE_IN} {where} is in the rare class: its {count(len(after), 'row')} there have a "
         f"mean error of {number(after.mean())}{was}."
     )
 

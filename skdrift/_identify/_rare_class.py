@@ -26,14 +26,23 @@ _RARE = 0.2  # of an even share: under 10% with two classes. Above that one view
 _FEWEST_ROWS = 20  # in each set: fewer could not make a region significant, and would cost alpha
 
 
-def rare_class_rows(calibration: Scored, batch: Scored) -> np.ndarray | None:
-    """A mask of the pooled rows whose class is rare, if there are such classes."""
+def rare_classes(calibration: Scored, batch: Scored) -> np.ndarray | None:
+    """A mask of the pooled rows whose class is rare; None if the labels are no classes."""
     output = calibration.output
     if output is None or output.kind == "number" or not (calibration.truth and batch.truth):
         return None
     classes = join_columns([calibration.truth, batch.truth]).as_category().values
     counts = np.bincount(classes)
-    rare = (counts < _RARE * len(classes) / np.count_nonzero(counts))[classes]
+    return (counts < _RARE * len(classes) / np.count_nonzero(counts))[classes]
+
+
+def rare_class_rows(
+    calibration: Scored, batch: Scored, rare: np.ndarray | None = None
+) -> np.ndarray | None:
+    """That mask, or the one given, if it has enough rows for a view of its own."""
+    rare = rare_classes(calibration, batch) if rare is None else rare
+    if rare is None:
+        return None
     enough = min(map(np.count_nonzero, np.split(rare, [len(calibration)]))) >= _FEWEST_ROWS
     return rare if enough else None
 

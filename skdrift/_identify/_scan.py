@@ -37,9 +37,12 @@ _UNTESTED = PValue(np.nan)
 _MOST_SYMPTOMS = 2  # each costs a scan of the rare rows, and few models lean on more inputs
 
 
-def scan(calibration: Scored, batch: Scored, settings: Settings) -> ScanRecord:
+def scan(
+    calibration: Scored, batch: Scored, settings: Settings, rare: np.ndarray | None = None
+) -> ScanRecord:
+    """``rare`` marks the pooled rows of rare classes, in a sample that has made them common."""
     is_tested_locally = settings.baseline == "local" and settings.alpha is not None
-    rare = rare_class_rows(calibration, batch) if is_tested_locally else None
+    rare = rare_class_rows(calibration, batch, rare) if is_tested_locally else None
     run = _Scan(Setup(calibration, batch, replace(settings, n_views=1 + (rare is not None))), rare)
     record = run.untested() if settings.alpha is None else run.tested()
     settings.say(f"done: {count(len(record.findings), 'finding')}")
@@ -52,7 +55,7 @@ def _is_a_box_of_chance(finding: Finding, pool: Pooled) -> bool:
     return finding.kind == "unseen" and n_conditions > most_conditions(pool)
 
 
-def _is_local(finding: Finding, overall: Finding) -> bool:
+def is_local(finding: Finding, overall: Finding) -> bool:
     return finding.kind in ("degraded", "hard") or finding.n_batch < NEARLY_ALL * overall.n_batch
 
 
@@ -187,7 +190,7 @@ class _Scan:
         return harmless
 
     def _measure_hotspot(self, record: ScanRecord, baseline: Baseline) -> Finding | None:
-        if any(_is_local(finding, record.overall) for finding in record.findings):
+        if any(is_local(finding, record.overall) for finding in record.findings):
             return None
         rose = record.overall.kind is not None or self.hotspot.is_called_for(baseline)
         found = self.hotspot.found if rose else None

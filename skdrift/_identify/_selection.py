@@ -30,7 +30,7 @@ from ._setup import Setup
 
 # The level at which the rest counts as worse. At 0.05, one true region in twenty would face the
 # much weaker test of standing out.
-_REST_LEVEL = 0.01
+REST_LEVEL = 0.01
 # A tolerance is set against a ratio that the search, which looks at ranks, chose only in part.
 _SELECTION_ON_RANKS = 0.5
 
@@ -84,9 +84,9 @@ def _tested(
     own = _own_pvalues(found, finder, test, setup)
     proven = [one for one in own if settings.flags(own[one])]
     rest = ~union(proven, len(test.tested))
-    rest_is_worse = bool(proven) and baseline.asymptotic_pvalue(rest) < _REST_LEVEL
+    rest_is_worse = bool(proven) and baseline.asymptotic_pvalue(rest) < REST_LEVEL
     # The global search takes no common rise out, and can skim the worst off one until none is left.
-    skimmed = not setup.is_local and baseline.asymptotic_pvalue(np.ones_like(rest)) < _REST_LEVEL
+    skimmed = not setup.is_local and baseline.asymptotic_pvalue(np.ones_like(rest)) < REST_LEVEL
     flagged: dict[Candidate, PValue] = {}
     for one in proven or (list(own) if gate else []):
         if any(are_nested(finder, one, stronger) for stronger in flagged):
@@ -107,9 +107,9 @@ def _tested(
             flagged[one] = pvalue
     if flagged and list(flagged) != proven:
         rest = ~union(list(flagged), len(rest))
-        rest_is_worse = baseline.asymptotic_pvalue(rest) < _REST_LEVEL
+        rest_is_worse = baseline.asymptotic_pvalue(rest) < REST_LEVEL
     if rest_is_worse and settings.tolerance:
-        rest_is_worse = tolerance_pvalue(baseline, rest, settings.tolerance) < _REST_LEVEL
+        rest_is_worse = tolerance_pvalue(baseline, rest, settings.tolerance) < REST_LEVEL
     return Regions(flagged, rest_is_worse, bool(proven), found)
 
 

@@ -55,6 +55,7 @@ class Settings:
     verbose: int
     seed: int
     n_views: int = 1  # of the errors: all rows', and perhaps a rare class's
+    share: float = 1.0  # of alpha, where other rows of a large table are scanned as well
     started: float = field(default_factory=time.monotonic)
 
     def weight(self, test: str) -> float:
@@ -63,8 +64,9 @@ class Settings:
         Regions get the most, since they are what the user came for and pay for a search.
         """
         if self.baseline == "global":
-            return {"regions": 0.8, "overall": 0.2}[test]
-        return {"regions": 0.6 / self.n_views, "overall": 0.2 / self.n_views, "unseen": 0.2}[test]
+            return self.share * {"regions": 0.8, "overall": 0.2}[test]
+        parts = {"regions": 0.6 / self.n_views, "overall": 0.2 / self.n_views, "unseen": 0.2}
+        return self.share * parts[test]
 
     def level(self, test: str) -> float:
         return (self.alpha or 0.0) * self.weight(test)

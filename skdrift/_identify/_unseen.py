@@ -92,12 +92,14 @@ def most_conditions(pool: Pooled) -> int:
 
 
 def is_uncovered(rows: np.ndarray, pool: Pooled) -> bool:
-    """Whether a region that the main scan found is as sparse in calibration as a new place.
+    """Whether a region that the main scan found is as sparse in calibration as a new place."""
+    before, after = (part.sum() for part in np.split(rows, [pool.n_calibration]))
+    return is_sparser(before, after, pool.n_calibration, pool.n_batch)
 
-    It is counted as if each set had one row more there, or any small region could pass.
-    """
-    before, after = (part.sum() + 1 for part in np.split(rows, [pool.n_calibration]))
-    return bool(_SPARSER * before / pool.n_calibration < after / pool.n_batch)
+
+def is_sparser(before: float, after: float, n_calibration: int, n_batch: int) -> bool:
+    """Counted as if each set had one row more there, or any small region could pass."""
+    return bool(_SPARSER * (before + 1) / n_calibration < (after + 1) / n_batch)
 
 
 def _new_places(setup: Setup) -> list[UnseenRegion]:

@@ -73,7 +73,11 @@ def resolve(table: Table, prediction: Any) -> tuple[Hashable, ...]:
 def appended_columns(table: Table) -> tuple[Hashable, ...]:
     """The columns of a frame that a ConformalScorer put there."""
     names = table.names if table.is_frame else ()
-    return tuple(name for name in names if isinstance(name, str) and _APPENDED.fullmatch(name))
+    return tuple(filter(is_appended, names))
+
+
+def is_appended(name: Hashable) -> bool:
+    return isinstance(name, str) and bool(_APPENDED.fullmatch(name))
 
 
 def _default_columns(table: Table, classes: Sequence[Any] | None) -> tuple[Hashable, ...]:

@@ -33,7 +33,11 @@ _TAIL_SHARE = 0.1
 
 def rank_pvalue(before: np.ndarray, after: np.ndarray) -> float:
     """The p-value of "the scores are exchangeable" against "``after`` is larger"."""
-    counts, batch = _tally(before, after)
+    return tally_pvalue(*_tally(before, after))
+
+
+def tally_pvalue(counts: np.ndarray, batch: np.ndarray) -> float:
+    """The same from each distinct score's rows and batch rows, in rising order."""
     pvalue = savage_pvalue(counts, batch)
     if counts.sum() < _TAIL_ROWS or len(counts) <= 2:
         return pvalue

@@ -17,7 +17,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import digamma, ndtri
+
+_MOST_LISTED = 100  # rows to a distinct value: past this, a closed form is quicker than each row
 
 
 class Ranking:
@@ -75,6 +77,11 @@ def savage_scores(counts: np.ndarray, sizes: np.ndarray | None = None) -> np.nda
 
     With the ``sizes`` of strata, ``counts`` lists the values of one stratum after another.
     """
+    if sizes is None and counts.sum() > _MOST_LISTED * len(counts):
+        # Counts from a table that is not in memory. The sum of H_k over k < m is m (H_m - 1).
+        left = np.cumsum(counts[::-1])[::-1]
+        harmonic, beyond = digamma(left + 1.0), digamma(left - counts + 1.0)
+        return harmonic[0] + 1 - harmonic - (left - counts) * (harmonic - beyond) / counts
     sizes = counts.sum(keepdims=True) if sizes is None else sizes
     harmonic = np.append(0.0, np.cumsum(1.0 / np.arange(1, sizes.max() + 1)))
     above = np.repeat(np.cumsum(sizes), sizes) - 1 - np.arange(sizes.sum())

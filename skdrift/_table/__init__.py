@@ -4,7 +4,7 @@ from ._column import Column, Kind, label_of
 from ._join import join_columns
 from ._order import merge_orders
 from ._schema import match_columns, remember_columns
-from ._sources import collect, listed
+from ._sources import collect, is_spark, listed
 from ._table import Table, read_table
 from ._target import read_target, refuse_missing_labels
 from ._zones import time_zone
@@ -14,6 +14,7 @@ __all__ = [
     "Kind",
     "Table",
     "collect",
+    "is_spark",
     "join_columns",
     "label_of",
     "listed",

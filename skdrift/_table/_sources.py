@@ -90,11 +90,16 @@ def collect(X: Any) -> Any:
         return sys.modules["pyarrow"].chunked_array([X])
     if is_arrow(X, "RecordBatchReader"):
         raise ValueError("A RecordBatchReader can be read only once. Pass reader.read_all().")
-    if nw.dependencies.is_duckdb_relation(X):
+    if nw.dependencies.is_duckdb_relation(X) or is_spark(X):
         return nw.from_native(X).collect().to_native()
     if nw.dependencies.is_polars_lazyframe(X):
         return X.collect()
     return X.compute() if nw.dependencies.is_dask_dataframe(X) else X
+
+
+def is_spark(X: Any) -> bool:
+    found = narwhals.dependencies
+    return bool(found.is_pyspark_dataframe(X) or found.is_pyspark_connect_dataframe(X))
 
 
 def frame_rows(X: Any, rows: np.ndarray) -> Any:
