@@ -51,7 +51,8 @@ def lead_with(
         others = [
             (finding, theirs)
             for finding, theirs in others
-            if rows[n:][theirs[n:]].mean() < _SAME and not isinstance(finding.region, Everything)
+            if (rows & theirs)[n:].sum() < _SAME * max(theirs[n:].sum(), 1)
+            and not isinstance(finding.region, Everything)
         ]
     listed = [*leading, *others]
     rest = measured(Everything(), None, np.nan, _outside(listed, len(scores)))
