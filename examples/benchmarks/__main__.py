@@ -3,7 +3,18 @@
 import sys
 from importlib import import_module
 
-NAMES = ("findings", "walk", "detector", "repair", "forward", "speed", "peers", "lazy", "command")
+NAMES = (
+    "findings",
+    "walk",
+    "diagnosis",
+    "detector",
+    "repair",
+    "forward",
+    "speed",
+    "peers",
+    "lazy",
+    "command",
+)
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or sys.argv[1] not in NAMES:

@@ -81,7 +81,7 @@ def _new_values(history: History, relations: Relations) -> Fault | None:
         return None
     where = f" in {percent(now)} of rows{_where(history, is_new, 0.0)}" * (now < _NEARLY_ALL)
     fault = describe_move(column, relations, is_new, where, pvalue)
-    return replace(fault, conditions=_beyond(history, is_new))
+    return replace(fault, conditions=_beyond(history, is_new), is_overwritten=True)
 
 
 def _new_levels(history: History, rows: np.ndarray, pvalue: float) -> Fault:

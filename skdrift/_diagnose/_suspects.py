@@ -115,6 +115,7 @@ def _most_telling(harms: list[Harm]) -> Harm:
         key=lambda h: (
             h.fault.partner is not None,
             h.fault.is_overwritten,
+            h.is_exact,
             bool(h.fault.conditions),
             h.added,
         ),

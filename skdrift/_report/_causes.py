@@ -107,23 +107,18 @@ def _of_two_classes(metrics: Mapping[str, Metric]) -> str:
         "precision": f"calls more negatives positive: {_went(metrics, 'precision')}",
     }
     fell = [name for name in clauses if _fell(metrics, name)]
+    side, name = ("many", "precision") if bias.after > 0 else ("few", "recall")
+    lean = f"too {side} positives, by {percent(abs(bias.after))} of the rows"
     if has_new_lean(metrics):
-        side, name = ("high", "precision") if bias.after > 0 else ("low", "recall")
-        lean = f"its share of positives is too {side} by {number(abs(bias.after))}"
-        return (
-            f"{clauses[name]}, and {lean}"
-            if name in fell
-            else (
-                f"expects too {'many' if bias.after > 0 else 'few'} positives, by "
-                f"{percent(abs(bias.after))} of the rows"
-            )
-        )
+        return f"{clauses[name]}; it expects {lean}" if name in fell else f"expects {lean}"
     if len(fell) == 2:
         return f"errs both ways: {_went(metrics, 'recall')}, and {_went(metrics, 'precision')}"
     if fell:
         return clauses[fell[0]]
-    name = next((name for name in ("roc_auc", "accuracy") if _fell(metrics, name)), "")
-    return f"tells the classes apart less well: {_went(metrics, name)}" if name else ""
+    if name := next((name for name in ("roc_auc", "accuracy") if _fell(metrics, name)), ""):
+        return f"tells the classes apart less well: {_went(metrics, name)}"
+    # Few units can leave even a large lean within its interval.
+    return f"may expect {lean}" if abs(bias.after) - abs(bias.before) > _LEAN else ""
 
 
 def _fell(metrics: Mapping[str, Metric], name: str) -> bool:

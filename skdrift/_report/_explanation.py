@@ -10,6 +10,7 @@ from ..regions._region import Everything
 from ._causes import describe_direction, describe_parts, describe_repair
 
 _MOST_EXPLAINED = 3  # findings; to_frame() has the metrics of all
+_NOTABLE_CORRECTION = 0.05  # of a rise: a smaller one changes no decision, and is left to metrics
 METRIC_HEADER = ("where", "metric", "before", "after", "change", "95% interval")
 
 
@@ -72,4 +73,5 @@ def _which_way(result: ScanRecord, place: str, finding: Finding) -> str:
 
 
 def _is_corrected(rise: Metric) -> bool:
-    return math.isfinite(rise.low) and rise.change < rise.after - rise.before
+    plain = rise.after - rise.before
+    return math.isfinite(rise.low) and plain - rise.change > _NOTABLE_CORRECTION * plain > 0

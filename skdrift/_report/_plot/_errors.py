@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,9 @@ def draw_errors(canvas: Canvas, result: ScanRecord) -> None:
             absent="no rows",
         )
 
-    hotspot = [pair(result.hotspot, f"hotspot: {result.hotspot.region}")] if result.hotspot else []
+    hotspot = [  # it is described, and not flagged
+        replace(pair(spot), label=f"hotspot: {spot.region}") for spot in [result.hotspot] if spot
+    ]
     listed = result.findings or unflagged(result)
     draw_pairs(
         canvas,
