@@ -41,6 +41,7 @@ def decompose(calibration: Scored, batch: Scored, seed: int = 0) -> Decompositio
     return decompose_sample(Sample(calibration, batch, rng), (), None, rng)
 
 
+@np.errstate(all="ignore")  # a column may hold infinities
 def decompose_sample(
     sample: Sample,
     broken: Collection[Hashable],

@@ -42,8 +42,8 @@ def explain(
     (overall,) = with_metrics([record.overall], [whole], calibration, batch)
     record, rose = replace(record, overall=overall), _rose(record, calibration, batch, whole)
     jumped = mean_jumped(overall, record.tolerance)
-    if not (rose or jumped or record.findings or record.hotspot or overall.kind):
-        return record
+    if not (rose or jumped or record.findings or overall.kind):
+        return _measure_findings(record, (), calibration, batch)
     rng = np.random.default_rng([seed, _STREAM])
     sample, found = Sample(calibration, batch, rng), []
     if record.alpha is not None and (rose or record.status == "worse"):

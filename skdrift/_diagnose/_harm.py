@@ -87,7 +87,7 @@ class Harms:
         if not expected > 0 or slope + 2 * error < _LEAST_SLOPE * fault.purity:
             return None
         cost, cost_error, zero = 1.0, 0.0, 0.0
-        if not is_exact and fault.donors is None:
+        if not is_exact:
             usual = self._in_calibration(fault)
             cost, cost_error = usual.cost_of_draws(sample)
             # A column that the others give away has a tiny d there, and a slope that means nothing.
@@ -126,10 +126,14 @@ class Harms:
         return _Trial(rows, self.outcomes.targets(rows), given + shift, draws)
 
     def _in_calibration(self, fault: Fault) -> _Trial:
-        if fault.column not in self._usual:
-            rows = self._choose(~self.sample.in_batch, _MANY_ROWS)
-            self._usual[fault.column] = self._trial(fault, False, rows, self.replay.ask)
-        return self._usual[fault.column]
+        """The same draws in rows whose values are right: all, or those that the donors are."""
+        key = fault.column, fault.donors is None
+        if key not in self._usual:
+            among = ~self.sample.in_batch if fault.donors is None else fault.donors
+            self._usual[key] = self._trial(
+                fault, False, self._choose(among, _MANY_ROWS), self.replay.ask
+            )
+        return self._usual[key]
 
     def _expected(self, fault: Fault, trial: _Trial) -> float:
         """The error that the given values would add in a row, if the draws were the true ones."""

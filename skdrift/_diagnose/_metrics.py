@@ -28,7 +28,7 @@ def compare_metrics(
     return measure_groups(calibration, batch, [group])[0][1]
 
 
-@np.errstate(over="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def measure_groups(
     calibration: Scored,
     batch: Scored,

@@ -81,8 +81,7 @@ def describe_move(
     asked = np.flatnonzero(rows)[:: 1 + int(rows.sum()) // 1000]
     usual = column.values[relations.donors(column.name, asked, 1)[0]]
     now, was = (_quartiles(values) for values in (column.values[rows], usual))
-    with np.errstate(all="ignore"):
-        factors = now / was
+    factors = now / was
     # A unit scales every quartile alike. Their spread is judged against the size of the change.
     is_unit = (
         (factors > 0).all()

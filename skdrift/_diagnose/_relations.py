@@ -99,7 +99,7 @@ def _encode(bins: Bins, n: int, most: int) -> tuple[np.ndarray, int]:
 
 def mid_ranks(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The share of ``known`` below each value, with ties as halves; a half where it is missing."""
-    distinct, counts = np.unique(known[~np.isnan(known)], return_counts=True)
+    distinct, counts = np.unique(known[np.isfinite(known)], return_counts=True)
     if not len(distinct):
         return np.full(len(values), 0.5)
     ranks = np.interp(values, distinct, (np.cumsum(counts) - counts / 2) / counts.sum())

@@ -47,6 +47,7 @@ def find_suspects(
     return tuple(suspect for suspect, _ in found)
 
 
+@np.errstate(all="ignore")  # a column may hold infinities, which then show no fault
 def examine_inputs(
     sample: Sample, predictor: Predictor | None, alpha: float, rng: np.random.Generator
 ) -> list[tuple[Suspect, Fault]]:

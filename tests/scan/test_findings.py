@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scan.planted import corner, errors, kinds, overlap, scan, sets, table, tripled
 
+from skdrift._findings import details
 from skdrift.exceptions import InconclusiveWarning
 from skdrift.regions import Balls, Segments
 
@@ -19,14 +20,15 @@ def test_the_local_baseline_finds_what_is_new_and_the_global_what_is_hard():
     assert X["a"][hard.regions_[0].contains(X)].min() > 0.4
 
 
-def test_a_finding_holds_the_plain_figures_of_its_rows_and_says_that_they_chose_it():
+def test_a_finding_holds_the_plain_figures_of_its_rows_and_a_rise_corrected_for_the_search():
     X_before, before, X, after = data = sets(1, factor=tripled)
     result = scan(*data).result_
     found = result.findings[0]
     old, new = before[found.region.contains(X_before)], after[found.region.contains(X)]
     assert (found.n_calibration, found.n_batch) == (len(old), len(new))
     assert (found.error_before, found.error_after) == pytest.approx((old.mean(), new.mean()))
-    assert any("overstated" in note for note in result.notes)
+    rise = details(found).rise
+    assert rise.low < rise.change < found.error_after - found.error_before < rise.high
 
 
 @pytest.mark.parametrize("baseline", ["local", "global"])
