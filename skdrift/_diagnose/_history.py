@@ -39,7 +39,7 @@ class History:
 
     def wanders(self, values: np.ndarray) -> bool:
         """Whether these values of the calibration rows (x coordinates) differ between stretches."""
-        centred = values - values.mean(axis=0)
+        centred = values - values.mean(axis=0, dtype=float)
         sizes = np.bincount(self._stretch)
         sums = np.add.reduceat(centred, np.cumsum(sizes) - sizes)
         between = (sums**2 / np.maximum(sizes, 1)[:, None]).sum() / max((centred**2).sum(), 1e-300)
@@ -69,5 +69,5 @@ class History:
 
 def autocorrelation(values: np.ndarray) -> float:
     """Between neighbouring rows, of rows x coordinates."""
-    centred = values - values.mean(axis=0)
+    centred = values - values.mean(axis=0, dtype=float)
     return float((centred[1:] * centred[:-1]).sum() / max((centred**2).sum(), 1e-300))

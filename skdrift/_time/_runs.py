@@ -29,8 +29,7 @@ def is_sorted(column: Column) -> bool:
     if column.kind == "category":
         n_runs = np.count_nonzero(run_starts(values))
         return bool(1 < n_runs <= len(values) // 2 and n_runs == len(np.unique(values)))
-    steps = np.diff(values)
-    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+    return bool((values[1:] > values[:-1]).any() != (values[1:] < values[:-1]).any())
 
 
 def is_sort_key(before: Column, after: Column) -> bool:
