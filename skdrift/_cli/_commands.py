@@ -117,7 +117,9 @@ _shared = _options(
     click.option("--json", metavar="FILE", help="Write the result as JSON; - is standard output."),
     click.option("--verbose", "-v", is_flag=True, help="Show the progress of the search."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="Settles 1,234."),
-    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles 03/04/2025."),
+    click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="Settles 03/04/2025."
+    ),
     click.option(
         "--encoding", metavar="NAME", callback=_encoding, help="For files that are not Unicode."
     ),

@@ -101,6 +101,8 @@ def test_typed_formats_give_the_same_values(read):
         (["1,234", "1,234,567", "12,34,567.5", "1'000"], [1234, 1234567, 1234567.5, 1000]),
         (["1,234", "0,5", "1\u00a0234,5", "\u22121,5E3"], [1.234, 0.5, 1234.5, -1500]),
         (["$1,200.50", "-$3", "-", "1e3"], [1200.5, -3, None, 1000]),
+        (["(1,200.50)", "3.25"], [-1200.5, 3.25]),
+        (['=""007""', "012"], ["007", "012"]),
         (["12.5%", "7 %", "NaN"], [0.125, 0.07, None]),
         (["12.5 kg", "3 kg"], [12.5, 3]),
         (["4G", "5G", "none", "-"], ["4G", "5G", "none", "-"]),
@@ -125,6 +127,7 @@ def test_dates_in_the_usual_spellings(read):
     assert set(read(column(*times))["x"]) == {dt.datetime(2025, 3, 24, 0, 30)}
     for number in (20250324, 1742774400, 1742774400000, 1742774400000000000):
         assert read(column(number), roles={"x": "time"})["x"] == [dt.datetime(2025, 3, 24)]
+    assert read(column("2025-03"), roles={"x": "time"})["x"] == [dt.datetime(2025, 3, 1)]
     assert read(column(1, 45740), roles={"x": "time"})["x"] == [1, 45740]
 
 
@@ -136,6 +139,13 @@ def test_dates_in_the_usual_spellings(read):
         (["7", "1.234"], ";", "3.*'1.234'.*--decimal", {"decimal": "comma"}, [7, 1234]),
         (["03/04/2025"], ",", "2.*--date-order", {"date_order": "mdy"}, [dt.datetime(2025, 3, 4)]),
         (["03/04/2025"], ",", "2.*--date-order", {"date_order": "dmy"}, [dt.datetime(2025, 4, 3)]),
+        (
+            ["25/03/14", "25/03/15"],
+            ",",
+            "2.*--date-order ymd",
+            {"date_order": "ymd"},
+            [dt.datetime(2025, 3, 14), dt.datetime(2025, 3, 15)],
+        ),
         (["1", "2", "tbd"], ",", "4.*--missing tbd", {"missing": ("tbd",)}, [1, 2, None]),
         (
             ["1", "2", "3+"],
@@ -205,6 +215,11 @@ def test_a_column_is_typed_once_for_both_files(read):
     assert sheet["open"] == [True, False] and sheet["y"] == [1.234, 2.5]
     with pytest.raises(Refusal, match=r"b\.csv, line 2, column 'x': 'high'"):
         read(column(1, 2), column("high", "high", "low", name="b.csv"))
+
+
+def test_codes_of_several_widths_get_their_zeros_back(read):
+    _, bare = read(column("007", "0123", "05", "5"), column(123, 7, 5, 8, name="b.csv"))
+    assert bare["x"] == ["0123", "007", "5", "8"]
 
 
 def test_files_of_one_folder_settle_each_other_but_not_the_other_argument(read):

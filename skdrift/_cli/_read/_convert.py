@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import duckdb
 
-from .._messages import count, listed, say, shown
+from .._messages import Refusal, count, listed, say, shown
 from . import _forms as forms
 from ._census import Column, Tally, take_census
 from ._kinds import kind_of, present, stray
@@ -56,7 +56,7 @@ def type_columns(
         connection,
         options,
         Locale(DECIMAL, options.decimal, values),
-        Locale(DATE_ORDER, options.date_order, values),
+        Locale(DATE_ORDER, None if options.date_order == "ymd" else options.date_order, values),
     )
     typed = [converter.convert(*column) for column in zip(requests, census, kinds, strict=True)]
     absent = [
@@ -135,7 +135,8 @@ class _Converter:
             return self._cell(field)
         # A word for no value fails to convert, and is NULL by that. "NaN" and -999 do convert.
         if seen <= forms.DATES:
-            order = self.date_order.settle(name, found)
+            is_year_first = self._is_year_first(name, field, found[0])
+            order = "ymd" if is_year_first else self.date_order.settle(name, found)
             if found[0].part.index == 0 and _OFFSET.search(found[0].example):
                 say(f"Times such as {shown(found[0].example)} are converted to UTC.")
             dates = forms.as_timestamp(field.sql, seen, order)
@@ -157,7 +158,7 @@ class _Converter:
     ) -> dict[Part, str]:
         """Codes are spelled alike in all files: 7.0 is 7, and 7 is 007 if another file has that."""
         codes = [tally for tally in cells if tally.form == "code" and tally.example[0] == "0"]
-        widths = {width for tally in codes for width in tally.widths}
+        widest = max((tally.widths[1] for tally in codes), default=0)
         padded = {tally.part for tally in codes}
         is_numeric = all(tally.form in forms.NUMBERS for tally in cells)
         has_floats = any(tally.form in ("stored", "fraction") for tally in cells)
@@ -170,12 +171,10 @@ class _Converter:
                 text = f"ltrim({text}, chr(1))"
             if has_floats and is_numeric:
                 text = f"regexp_replace({text}, '^(-?\\d+)\\.0$', '\\1')"
-            if len(widths) == 1 and part not in padded:
-                [width] = widths
-                if any(t.form in forms.NUMBERS and t.widths[0] < width for t in by_part[part]):
-                    stripped.append(part)
-                    is_short = f"regexp_full_match({text}, '\\d+') AND strlen({text}) < {width}"
-                    text = f"if({is_short}, lpad({text}, {width}, '0'), {text})"
+            is_short = (t.form in forms.NUMBERS and t.widths[0] < widest for t in by_part[part])
+            if part not in padded and any(is_short):
+                stripped.append(part)
+                text = self._with_zeros(text, request, codes)
             sql[part] = f"nfc_normalize({text})"
         if stripped:
             say(
@@ -183,6 +182,38 @@ class _Converter:
                 f"zeros, to match {shown(codes[0].example)} in {codes[0].part.name}."
             )
         return sql
+
+    def _with_zeros(self, text: str, request: Request, codes: Sequence[Tally]) -> str:
+        """Codes of one width are padded to it. Of several, each is looked up in the other files."""
+        width, *others = {width for tally in codes for width in tally.widths}
+        if not others:
+            is_short = f"regexp_full_match({text}, '\\d+') AND strlen({text}) < {width}"
+            return f"if({is_short}, lpad({text}, {width}, '0'), {text})"
+        parts = list(dict.fromkeys(tally.part for tally in codes))
+        cells = select(parts, lambda part: f"{request.fields[part].sql} AS code")
+        spellings = (
+            f"SELECT regexp_replace(code, '^0+(.)', '\\1') AS bare, min(code) AS code "
+            f"FROM ({cells}) "
+            "WHERE regexp_full_match(code, '\\d+') GROUP BY bare HAVING min(code) = max(code)"
+        )
+        return f"coalesce((SELECT code FROM ({spellings}) WHERE bare = {text}), {text})"
+
+    def _is_year_first(self, name: str, field: Field, cell: Tally) -> bool:
+        """25/03/14 may be in 2025. In a log the years seldom outnumber the days of the month."""
+        if cell.form == "mdy" or not re.match(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)", cell.example):
+            return False
+        if self.options.date_order:
+            return self.options.date_order == "ymd"
+        cells = select([cell.part], lambda _: f"{field.sql} AS cell")
+        [(n_starts, n_ends)] = self.connection.execute(
+            f"SELECT count(DISTINCT cell[1:5]), count(DISTINCT cell[4:8]) FROM ({cells})"
+        ).fetchall()
+        if n_ends > n_starts:
+            raise Refusal(
+                f"{cell.part.at(cell.line)}, column {shown(name)}: {shown(cell.example)} may have "
+                "the year first or last. Add --date-order ymd, dmy or mdy."
+            )
+        return False
 
     def _first_failure(self, request: Request, sql: dict[Part, str]) -> Tally | None:
         """The first cell that holds something, and converts to nothing."""

@@ -142,7 +142,8 @@ def as_timestamp(cell: str, forms: set[str], order: str) -> str:
         )
     if forms - {"ymd", "named"}:
         start = "%d-%m" if order == "dmy" else "%m-%d"
-        ways.append(_parse(plain, f"{start}-%y", f"{start}-%Y"))
+        formats = ["%y-%m-%d"] if order == "ymd" else [f"{start}-%y", f"{start}-%Y"]
+        ways.append(_parse(plain, *formats))
     if "named" in forms:
         words = f"regexp_replace({day}, {literal('^' + _WEEKDAY)}, '')"
         words = f"regexp_replace({words}, '(\\d)(st|nd|rd|th)', '\\1')"

@@ -24,7 +24,7 @@ class Convention:
 DECIMAL = Convention(
     {"fraction": "point", "point": "point", "comma": "comma"},
     ("either_point", "either_comma"),
-    {"point": "a decimal point", "comma": "a decimal comma"},
+    {"point": "a decimal point (1,234.5)", "comma": "a decimal comma (1.234,5)"},
     "--decimal",
 )
 DATE_ORDER = Convention(

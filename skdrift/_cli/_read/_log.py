@@ -126,7 +126,8 @@ class Reader:
     def read(self, roles: dict[str, str], expects_dates: bool = False) -> list[Log]:
         """One log for each source. Each has all the columns, NULL where a file lacks one."""
         requests = [
-            Request(name, role, self._column(name), expects_dates) for name, role in roles.items()
+            Request(name, role, self._column(name, role), expects_dates)
+            for name, role in roles.items()
         ]
         typed = type_columns(self.connection, self.parts, requests, self.sources[0].options)
         kinds = {name: column.kind for name, column in zip(roles, typed, strict=True)}
@@ -157,7 +158,7 @@ class Reader:
     def _key(self, name: str) -> str:
         return tidy(name) if fold(name) in self._exact else fold(name)
 
-    def _column(self, name: str) -> dict[Part, Field]:
+    def _column(self, name: str, role: str) -> dict[Part, Field]:
         found = self._fields[self._key(name)]
         for part, n in Counter(part for part, _ in found).items():
             if n > 1:
@@ -165,7 +166,14 @@ class Reader:
                     f"{part.name} has {n} columns named {shown(name)}. Rename all but one, or "
                     "leave them out with --ignore."
                 )
-        return dict(found)
+        return {part: _with_day(field) if role == "time" else field for part, field in found}
+
+
+def _with_day(field: Field) -> Field:
+    """As a time, 2025-03 is the start of a month. Elsewhere it may be a season or a code."""
+    if field.form:
+        return field
+    return replace(field, sql=f"regexp_replace({field.sql}, '^(\\d{{4}}-\\d\\d)$', '\\1-01')")
 
 
 def _differing_by_case(part: Part) -> list[str]:

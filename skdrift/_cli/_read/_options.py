@@ -16,7 +16,7 @@ class ReadOptions:
 
     encoding: str | None = None
     decimal: str | None = None  # "point" or "comma"
-    date_order: str | None = None  # "dmy" or "mdy"
+    date_order: str | None = None  # "dmy", "mdy" or, for years of two digits, "ymd"
     missing: tuple[str, ...] = ()
     not_missing: tuple[str, ...] = ()
     sheet: str | None = None

@@ -28,6 +28,10 @@ from ._text import decode
 _CELLS_AT_ONCE = 500_000
 _SPACES = " \t\n\r\x00\xa0\u202f\u3000\u200b\ufeff"
 _FULL_WIDTH_NUMBER = r"^[-+.,/:\d\x{ff0b}-\x{ff1a}]+$"  # as East Asian keyboards type it
+_SPREADSHEET_HABITS = (
+    ("=", r'^="(.*)"$', r"\1"),  # ="007", which keeps Excel from dropping the zeros
+    ("(", r"^\(([$€£]?\d+[.,][\d.,]+)\)$", r"-\1"),  # an accountant's negative amount
+)
 # By DuckDB's name for a Parquet type: the form of its cells, and how they are read.
 _NATIVE = {
     **{
@@ -213,6 +217,9 @@ def _stage(grid: Grid, path: Path) -> tuple[Field, ...]:
 
 def _cleaned(cells: pa.Array) -> pa.Array:
     cells = pc.utf8_trim(cells, _SPACES)
+    for start, pattern, plain in _SPREADSHEET_HABITS:
+        if pc.any(pc.starts_with(cells, start)).as_py():
+            cells = pc.replace_substring_regex(cells, pattern, plain)
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         is_wide = pc.match_substring_regex(cells, _FULL_WIDTH_NUMBER)
         cells = pc.if_else(is_wide, pc.utf8_normalize(cells, "NFKC"), cells)
