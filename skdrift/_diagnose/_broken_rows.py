@@ -10,7 +10,7 @@ from .._findings import Finding, ScanRecord, Suspect, measure
 from ..regions._region import Everything, Region
 from ..regions._rules._region import Rule
 from ._fault import Fault
-from ._sample import Sample
+from ._sample import RegionRows
 
 _NEARLY_ALL = 0.9
 _SAME = 0.7  # of their union: two regions that share so many batch rows are one finding
@@ -19,14 +19,11 @@ _WORSE_REST = 0.1  # of its error: a rest that rose by less is not worth flaggin
 
 
 def lead_with(
-    record: ScanRecord, found: list[tuple[Suspect, Fault]], sample: Sample, most: int | None
+    record: ScanRecord, found: list[tuple[Suspect, Fault]], rows_of: RegionRows, most: int | None
 ) -> ScanRecord:
     """A region that holds every row still comes last, or ``predict_region`` would see no other."""
-    (calibration, batch), n = sample.sets, len(sample.sets[0])
+    (calibration, batch), n = rows_of.sets, len(rows_of.sets[0])
     scores = np.concatenate([calibration.scores, batch.scores])
-
-    def rows_of(region: Region) -> np.ndarray:
-        return np.concatenate([region.contains(rows.table) for rows in sample.sets])
 
     def measured(region: Region, kind: str | None, pvalue: float, rows: np.ndarray) -> Finding:
         return measure(region, kind, pvalue, scores[:n][rows[:n]], scores[n:][rows[n:]])
@@ -35,7 +32,8 @@ def lead_with(
     leading: list[tuple[Finding, np.ndarray]] = []
     everywhere = None
     for suspect, fault in found:
-        rows = rows_of(Rule(fault.conditions))
+        rule = Rule(fault.conditions)
+        rows = rows_of(rule)
         if rows[n:].mean() >= _NEARLY_ALL:
             everywhere = everywhere or suspect
             continue
@@ -44,7 +42,7 @@ def lead_with(
         twins = [pair for pair in others if _overlap(rows[n:], pair[1][n:]) >= _SAME]
         kind = "unseen" if rows[n:].mean() > _UNCOVERED * rows[:n].mean() else "degraded"
         kind = "hard" if record.method == "global" else kind
-        leading.append((measured(Rule(fault.conditions), kind, suspect.pvalue, rows), rows))
+        leading.append((measured(rule, kind, suspect.pvalue, rows), rows))
         if twins:
             leading[-1] = twins[0]
         # What the search found among these rows, or in all rows for lack of them, is their doing.

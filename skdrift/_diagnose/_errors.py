@@ -12,13 +12,15 @@ from .._stats.histogram import histogram
 from .._stats.splits import random_part
 from .._table._features import Features
 from ._outcomes import Outcomes, read_outcomes
-from ._sample import Sample
+from ._sample import RegionRows, Sample
 
 MOST_DESCRIBED = 3  # findings, as many as a reader takes in
 _MOST_ROWS, _MOST_TREES = 3000, 10  # for the correction: enough to see a tenth of the squared error
 
 
-def describe_errors(record: ScanRecord, sample: Sample, rng: np.random.Generator) -> ScanRecord:
+def describe_errors(
+    record: ScanRecord, sample: Sample, rows_of: RegionRows, rng: np.random.Generator
+) -> ScanRecord:
     """For all rows, the hotspot and the first findings."""
     outcomes = read_outcomes(sample.before, sample.after)
     if outcomes is None:
@@ -27,7 +29,7 @@ def describe_errors(record: ScanRecord, sample: Sample, rng: np.random.Generator
     lead = record.findings[0] if record.findings else record.overall
 
     def described(finding: Finding) -> Finding:
-        rows = finding.region.contains(sample.table)
+        rows = rows_of(finding.region)[sample.rows]
         signed, learnable = None, np.nan
         if outcomes.is_signed:
             signed = histogram(

@@ -17,7 +17,7 @@ from ._errors import describe_errors
 from ._fault import Fault
 from ._intervals import Group, pooled_units
 from ._metrics import measure_groups
-from ._sample import Sample
+from ._sample import RegionRows, Sample
 from ._suspects import examine_inputs
 
 _UNTESTED_LEVEL = 0.05  # of a rise that is worth explaining, when there is no alpha
@@ -41,9 +41,9 @@ def explain(
     whole = np.arange(len(calibration)), np.arange(len(batch))
     (overall,) = with_metrics([record.overall], [whole], calibration, batch)
     record, rose = replace(record, overall=overall), _rose(record, calibration, batch, whole)
-    jumped = mean_jumped(overall, record.tolerance)
+    jumped, rows_of = mean_jumped(overall, record.tolerance), RegionRows(calibration, batch)
     if not (rose or jumped or record.findings or overall.kind):
-        return _measure_findings(record, (), calibration, batch)
+        return _measure_findings(record, (), rows_of)
     rng = np.random.default_rng([seed, _STREAM])
     sample, found = Sample(calibration, batch, rng), []
     if record.alpha is not None and (rose or record.status == "worse"):
@@ -52,14 +52,14 @@ def explain(
         found = [pair for pair in found if _beyond_tolerance(record, sample, pair[1])]
     searched = record.findings if record.method != "groups" else ()
     if found and record.method != "groups":
-        record = lead_with(record, found, sample, max_findings)
+        record = lead_with(record, found, rows_of, max_findings)
     suspects = tuple(suspect for suspect, _ in found)
-    unseen = _unseen_rows(record, found, sample)
+    unseen = _unseen_rows(record, found, sample, rows_of)
     parts = decompose_sample(sample, {suspect.column for suspect in suspects}, unseen, rng)
     record = replace(record, suspects=suspects, decomposition=parts)
     if record.status == "no_evidence":
         record = replace(record, harder_mix=(rose or jumped) and _is_mostly_mix(parts))
-    return describe_errors(_measure_findings(record, searched, calibration, batch), sample, rng)
+    return describe_errors(_measure_findings(record, searched, rows_of), sample, rows_of, rng)
 
 
 def with_metrics(
@@ -100,13 +100,13 @@ def _beyond_tolerance(record: ScanRecord, sample: Sample, fault: Fault) -> bool:
 
 
 def _unseen_rows(
-    record: ScanRecord, found: list[tuple[Suspect, Fault]], sample: Sample
+    record: ScanRecord, found: list[tuple[Suspect, Fault]], sample: Sample, rows_of: RegionRows
 ) -> np.ndarray:
     """The sampled batch rows in new places. A broken input's values are new, but no place."""
     unseen = np.zeros(len(sample.after), dtype=bool)
     for finding in record.findings[:_MOST_PLACES]:
         if finding.kind == "unseen":
-            unseen |= finding.region.contains(sample.after.table)
+            unseen |= rows_of(finding.region)[sample.rows[sample.n :]]
     for _, fault in found:
         unseen &= ~fault.rows[sample.n :]
     return unseen
@@ -117,20 +117,16 @@ def _is_mostly_mix(parts: Decomposition | None) -> bool:
 
 
 def _measure_findings(
-    record: ScanRecord, searched: tuple[Finding, ...], calibration: Scored, batch: Scored
+    record: ScanRecord, searched: tuple[Finding, ...], rows_of: RegionRows
 ) -> ScanRecord:
     """An identifier's findings and its hotspot. A detector has measured its groups."""
     if record.method == "groups":
         return record
     listed = [*record.findings, *filter(None, [record.hotspot])]
     local = [finding for finding in listed if not isinstance(finding.region, Everything)]
-    groups = [
-        (
-            np.flatnonzero(f.region.contains(calibration.table)),
-            np.flatnonzero(f.region.contains(batch.table)),
-        )
-        for f in local
-    ]
+    (calibration, batch), n = rows_of.sets, len(rows_of.sets[0])
+    masks = [rows_of(finding.region) for finding in local]
+    groups = [(np.flatnonzero(mask[:n]), np.flatnonzero(mask[n:])) for mask in masks]
     costs = [
         _log_n_comparisons(finding, batch) * (finding is record.hotspot or finding in searched)
         for finding in local
@@ -144,10 +140,8 @@ def _measure_findings(
         else next(measured)
         for f in listed
     ]
-    n = len(record.findings)
-    return replace(
-        record, findings=tuple(listed[:n]), hotspot=listed[n] if record.hotspot else None
-    )
+    hotspot = listed.pop() if record.hotspot else None
+    return replace(record, findings=tuple(listed), hotspot=hotspot)
 
 
 def _log_n_comparisons(finding: Finding, batch: Scored) -> float:

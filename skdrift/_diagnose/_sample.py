@@ -11,12 +11,27 @@ import numpy as np
 from .._score._scored import Scored, pooled_time
 from .._table import Column, Table, read_table
 from .._table._features import Features, read_features
+from ..regions._region import Region
 from ._intervals import pooled_units
 from ._segments import Segments
 
 _MOST_ROWS = 12_000  # of each set: a mean error is then known to about a hundredth
 _MOST_CELLS = 800_000  # rows times columns, of each set, down to a quarter of those rows
 _MOST_COLUMNS = 500  # more is an embedding, whose coordinates do not break one by one
+
+
+class RegionRows:
+    """Each region's rows in both whole sets, found once: a region may have to embed them."""
+
+    def __init__(self, calibration: Scored, batch: Scored) -> None:
+        self.sets = calibration, batch
+        self._found: dict[int, tuple[Region, np.ndarray]] = {}  # the region keeps its id its own
+
+    def __call__(self, region: Region) -> np.ndarray:
+        if id(region) not in self._found:
+            mask = np.concatenate([region.contains(rows.table) for rows in self.sets])
+            self._found[id(region)] = region, mask
+        return self._found[id(region)][1]
 
 
 class Sample:
@@ -28,13 +43,14 @@ class Sample:
             np.clip(_MOST_CELLS / max(len(batch.table.names), 1), _MOST_ROWS / 4, _MOST_ROWS)
         )
         time = pooled_time(calibration, batch)
-        self.positions: list[np.ndarray] = []  # in each set
+        positions = []
         for rows, start in zip(self.sets, (0, len(calibration)), strict=True):
             chosen = np.sort(rng.choice(len(rows), min(size, len(rows)), replace=False))
             if time is not None:
                 chosen = chosen[np.argsort(time[start + chosen], kind="stable")]
-            self.positions.append(chosen)
-        self.before, self.after = map(_extract, self.sets, self.positions)
+            positions.append(chosen)
+        self.before, self.after = map(_extract, self.sets, positions)
+        self.rows = np.append(positions[0], len(calibration) + positions[1])  # in the whole sets
         self.table = self.before.table.stack(self.after.table)
         self.scores = np.concatenate([self.before.scores, self.after.scores])
         self.n = len(self.before)

@@ -11,6 +11,7 @@ from ._causes import describe_direction, describe_parts, describe_repair
 
 _MOST_EXPLAINED = 3  # findings; to_frame() has the metrics of all
 _NOTABLE_CORRECTION = 0.05  # of a rise: a smaller one changes no decision, and is left to metrics
+_WHOLE_STORY = 0.75  # of the rise: what broken inputs leave beyond this is within their error
 METRIC_HEADER = ("where", "metric", "before", "after", "change", "95% interval")
 
 
@@ -25,7 +26,8 @@ def explanation(result: ScanRecord) -> tuple[str, ...]:
     if result.hotspot is not None and result.status == "worse":
         places = {"In the hotspot": result.hotspot, **places}
     lines = [line for place, f in places.items() if (line := _which_way(result, place, f))]
-    if result.decomposition is not None and result.status in ("worse", "harder_mix"):
+    is_told = sum(suspect.error_share for suspect in result.suspects) >= _WHOLE_STORY
+    if result.decomposition and result.status in ("worse", "harder_mix") and not is_told:
         lines.append(describe_parts(result.decomposition, bool(result.suspects)))
     if result.suspects:
         lines.append("Mend the input where it comes from: a repair would learn the fault.")

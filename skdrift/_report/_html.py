@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -64,7 +65,7 @@ def _section(content: str) -> str:
 def _summary(summary: Summary, heading: str) -> str:
     return (
         f'<div class="verdict {summary.verdict}">\n'
-        f'<{heading} class="headline">{escape(summary.headline)}</{heading}>\n'
+        f'<{heading} class="headline">{_prose(summary.headline)}</{heading}>\n'
         f"{_paragraphs(summary.reasons, 'reason')}</div>\n"
         + _table(summary.findings, summary.totals, summary.hotspot)
         + _paragraphs(summary.explanation, "explanation")
@@ -74,7 +75,12 @@ def _summary(summary: Summary, heading: str) -> str:
 
 
 def _paragraphs(texts: Iterable[str], role: str) -> str:
-    return "".join(f'<p class="{role}">{escape(text)}</p>\n' for text in texts)
+    return "".join(f'<p class="{role}">{_prose(text)}</p>\n' for text in texts)
+
+
+def _prose(text: str) -> str:
+    """A column's name between backticks is set as code."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def _table(listing: Listing, totals: Sequence[Row] = (), hotspot: Sequence[Row] = ()) -> str:

@@ -110,4 +110,5 @@ def test_the_page_has_it_all_and_escapes_it():
     page = changed(RESULT, suspects=(suspect,)).to_html()
     for words in ("seems broken", "Which input.", "Which way.", "Metrics before", "Mend the input"):
         assert words in page
+    assert "<code>grade</code> is 7" in RESULT._repr_html_()
     assert "<script>" not in page and "<img src=x>" not in page

@@ -38,7 +38,7 @@ def draw_errors(canvas: Canvas, result: ScanRecord) -> None:
         canvas,
         [*hotspot, *map(pair, listed)],
         [pair(finding, name) for name, finding in totals(result)],
-        title=headline(result)[1].rstrip("."),
+        title=headline(result)[1].rstrip(".").replace("`", ""),
         x_label=f"mean {result.score_name}",
         before_label="calibration",
     )

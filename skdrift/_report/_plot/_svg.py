@@ -43,7 +43,7 @@ def overview(result: ScanRecord) -> Iterator[Picture]:
     if details(result.findings[0] if result.findings else result.overall).signed is not None:
         caption = "Errors that moved off zero are a lean. Errors that only spread are noise."
         yield Picture("Which way.", caption, _svg(result, "signed"))
-    if len(null_of(result)):
+    if len(null_of(result)) and not result.suspects:  # which the search does not test
         caption = "The same search, repeated on shuffled rows, shows what chance alone finds."
         yield Picture("How sure.", caption, _svg(result, "null"))
     if tested_groups(result):
