@@ -38,7 +38,7 @@ class DependenceWarning(SkdriftWarning):
 
 
 class InconclusiveWarning(SkdriftWarning):
-    """No errors, however large, could have been flagged, so finding nothing means nothing."""
+    """Even a large change could have been missed, so finding nothing means nothing."""
 
 
 class LabelWarning(SkdriftWarning):

@@ -75,7 +75,7 @@ default="auto"
 
     Attributes
     ----------
-    result_ : ScanRecord
+    result_ : Result
         After ``scan``. ``findings`` holds the flagged groups, by the error that they add, and
         ``groups`` all of them. A group that is new in the batch is compared with the whole
         calibration set, and flagged as "unseen". One that is empty, or too small to reach
