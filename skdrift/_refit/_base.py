@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,16 +14,12 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
-from .._parameters import draw_seed, is_choice, size_limits
+from .._parameters import draw_seed, is_choice
 from .._score._infer_output import resolve
 from .._table import Column, Table, match_columns, read_table, remember_columns
 from .._time import read_time
 from .._user_model import seeded_clone, unfreeze
-from .._warn import progress, warn
-from ..regions._region import Region, as_regions
-from ..regions._resolve import as_family
-from ..regions._search import build_search
-from ._aim._balance import rebalanced
+from .._warn import warn
 from ._aim._check import doubt
 from ._checks import check_parameters, tags_of
 from ._columns import model_columns, read_logged, with_placeholder
@@ -35,17 +29,13 @@ from ._decision import decision_gains
 from ._dependence import clock_warnings, with_blocks
 from ._encoder import TableEncoder
 from ._fit_params import FitParams, frozen_routing, sort_params
-from ._forward._periods import Periods, cut_periods
-from ._forward._regions import RegionSearch
-from ._forward._replay import WARM_UP, Settings, repair_forward
+from ._forward._periods import cut_periods
+from ._forward._replay import WARM_UP
 from ._forward._stack import Stack
 from ._local import Trained
 from ._model import Model, is_frozen, same_kind
 from ._multitask import check_linear
-from ._outcome import Outcome, conclude, describe
-from ._plan import make_plan
-from ._residual_search import ResidualSearch
-from ._selection import try_given, try_searched
+from ._procedures import Procedures, say
 from ._targets import read_y
 
 
@@ -145,7 +135,7 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         kind = same_kind(estimator)
         params = sort_params(self, estimator if kind is None else kind, fit_params, len(table))
         if frozen is None:
-            self._say("training the base model, on all the rows and in each fold")
+            say(self, "training the base model, on all the rows and in each fold")
             fitted = seeded_clone(estimator, seed).fit(given, y, **params.base)
             model = Model(fitted, inputs, classes)
             learner = Learner(replace(model, estimator=estimator), params.base, seed)
@@ -157,15 +147,16 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         def data_for(params: FitParams, cv: Any) -> RefitData:
             return make_data(model, learner, table, y, params, self.loss, cv, rng, self.n_jobs)
 
+        procedures = Procedures(self, params, learner, seed)
         periods = None if time is None else cut_periods(time, params.weight > 0)
         if periods is None or len(periods) < 2:
             data = with_blocks(data_for, params, self.cv, column, time)
-            outcome, data = self._across_folds(data, params, learner, seed, rng)
-            notes = [] if time else clock_warnings(data, outcome.kept)
+            outcome, data = procedures.across_folds(data, rng)
+            notes = clock_warnings(data, outcome.kept) if time is None else []
         else:
             data = data_for(params, periods.folds(self.cv + WARM_UP))
             data = replace(data, units=periods.units) if params.groups is None else data
-            outcome, data = self._forward(data, periods, params, learner, seed)
+            outcome, data = procedures.forward(data, periods)
             notes = []
         gains = None
         if classes is not None and outcome.repair is not None:
@@ -195,74 +186,6 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         if get_config()["enable_metadata_routing"]:
             steps = [step.set_fit_request(sample_weight=step is steps[-1]) for step in steps]
         return steps[-1] if table.is_sparse else make_pipeline(TableEncoder(), *steps)
-
-    def _given_regions(self) -> list[Region] | None:
-        """The regions in ``regions``, or None if it is a family to search."""
-        if isinstance(self.regions, list | tuple):
-            return as_regions(self.regions)
-        is_one = callable(self.regions) and not hasattr(self.regions, "candidates")
-        return as_regions([self.regions]) if is_one or isinstance(self.regions, Region) else None
-
-    def _across_folds(
-        self,
-        data: RefitData,
-        params: FitParams,
-        learner: Learner | None,
-        seed: int,
-        rng: np.random.Generator,
-    ) -> tuple[Outcome, RefitData]:
-        plan, given = make_plan(self, data, params, seed), self._given_regions()
-
-        def run(data: RefitData) -> Outcome:
-            if given is not None:
-                tried = try_given(data, plan, given)
-            else:
-                self._say("searching the residuals")
-                n_rows = int(np.count_nonzero(data.weight))
-                sizes = size_limits(self.min_size, self.max_size, n_rows)
-                search = build_search(as_family(self.regions, data.table), data.table, rng)
-                scan = ResidualSearch(search, self.C, *sizes, deployed=learner is None)
-                tried = try_searched(data, plan, scan, self.max_regions, learner is None)
-            fits = []
-            for region_fit in tried:
-                self._say(describe(region_fit))
-                fits.append(region_fit)
-            searched = given is None
-            return conclude(data, fits, self.strategy, self.scope, self.guard, learner, searched)
-
-        return self._balanced(run, data, learner is None)
-
-    def _forward(
-        self,
-        data: RefitData,
-        periods: Periods,
-        params: FitParams,
-        learner: Learner | None,
-        seed: int,
-    ) -> tuple[Outcome, RefitData]:
-        plan, regions = make_plan(self, data, params, seed), self._given_regions()
-        sizes = self.min_size, self.max_size, self.max_regions
-        source = (
-            regions
-            if regions is not None
-            else RegionSearch(as_family(self.regions, data.table), self.C, *sizes, seed)
-        )
-        settings = Settings(plan, source, self.cv, seed, retrains=learner is None)
-        run = partial(repair_forward, periods=periods, settings=settings, say=self._say)
-        return self._balanced(run, data, learner is None)
-
-    def _balanced(
-        self, run: Callable[[RefitData], Outcome], data: RefitData, frozen: bool
-    ) -> tuple[Outcome, RefitData]:
-        outcome = run(data)
-        if frozen and (better := rebalanced(data, outcome.tried)) is not None:
-            self._say("trying again, under the class weights that the other rows show")
-            return run(better), better
-        return outcome, data
-
-    def _say(self, text: str) -> None:
-        if self.verbose:
-            progress(f"[{type(self).__name__}] {text}")
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)

@@ -100,6 +100,8 @@ class RefitSummary:
             rows = "held-out rows"
             if self.period_length is not None:
                 rows = "the later rows that chose the weights"
+            if any(", shared)" in refit.model for refit in self.refits):
+                notes.insert(0, "A shared model learned from rows outside its region too.")
             notes.insert(0, f"Before and after: {self.error_name} on {rows}.")
         blocks.append("\n".join(textwrap.fill(visible(note), _WIDTH) for note in notes))
         return "\n\n".join(filter(None, blocks))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from benchmarks import repair
+from benchmarks import forward, repair
 
 
 @pytest.mark.parametrize("change", ["shift", "slope"])
@@ -33,6 +33,12 @@ def test_no_structure_no_change():
 def test_log_loss_falls_on_later_calls(data_folder):
     before, after = repair.later_calls("ridge", 35_000, in_order=True)
     assert after < before
+
+
+def test_a_forward_repair_helps_the_next_month_by_about_what_it_reports(data_folder):
+    ratio, _, reported, real = forward.next_batch("fremont", 10)
+    assert ratio < 0.5
+    assert reported == pytest.approx(real, abs=0.15)
 
 
 def test_the_command_prints_its_table(capsys, monkeypatch):

@@ -63,7 +63,7 @@ def cut_periods(time: Column, used: np.ndarray) -> Periods:
     firsts = [0, *range(len(steps) - (n_periods - 1) * length, len(steps), length)]
     starts = [_as_value(steps[first], time.kind) for first in firsts]
     if time.kind == "datetime":
-        return Periods(index, units, time.values, starts, _duration(length * gap))
+        return Periods(index, units, time.values, starts, _duration(length, gap))
     return Periods(index, units, time.values, starts, f"{count(length, 'value')} of {time.name}")
 
 
@@ -89,7 +89,10 @@ def _as_value(value: float, kind: str) -> Any:
     return int(value) if float(value).is_integer() else float(value)
 
 
-def _duration(seconds: float) -> str:
+def _duration(n_steps: int, gap: float) -> str:
+    seconds = n_steps * gap
+    if 28 * _DAY <= gap <= 31 * _DAY:
+        return count(n_steps, "month")
     for noun, unit in (("day", _DAY), ("hour", _HOUR), ("minute", 60.0)):
         if seconds >= unit:
             return count(round(seconds / unit), noun)
