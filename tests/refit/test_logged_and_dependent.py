@@ -48,7 +48,8 @@ def test_logged_probabilities(columns, y, positive):
     fixed = forward(None, LocalRefitClassifier, prediction=list(columns), regions=[large])
     p = fixed.fit(logged, y).predict_proba(logged)[:, list(fixed.classes_).index(positive)]
     np.testing.assert_allclose(p[~large(X)], P[~large(X)])
-    assert p[large(X)].mean() == pytest.approx(LABELS[large(X)].mean(), abs=0.07)
+    # A forward repair holds a part of the change back, in case the drift turns.
+    assert 0.8 < (p - P)[large(X)].sum() / (LABELS - P)[large(X)].sum() < 1.05
 
 
 def test_logged_classes():
