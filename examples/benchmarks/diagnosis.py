@@ -184,8 +184,13 @@ def covered(findings, classes, worse, days, seed):
 
 
 def holds(findings, truths):
+    """A metric may have no interval: precision has none where no row is called positive."""
     return [
-        {name: m.low <= truth.metrics[name].change <= m.high for name, m in found.metrics.items()}
+        {
+            name: float(m.low <= truth.metrics[name].change <= m.high)
+            for name, m in found.metrics.items()
+            if not np.isnan(m.low)
+        }
         for found, truth in zip(findings, truths, strict=True)
     ]
 

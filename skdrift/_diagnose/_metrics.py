@@ -12,6 +12,9 @@ from ._intervals import Cells, Estimate, Group, optimism, pooled_units
 from ._outcomes import Outcomes, read_outcomes
 
 _LEAST_PROBABILITY = np.finfo(float).eps  # where scikit-learn's log_loss clips
+# A search also moves metrics in ways that their correlation with the scores does not show. Without
+# this factor, a classifier's intervals covered 87% in regions that were barely found.
+_SEARCHED_WIDTH = 1.15
 
 
 def compare_metrics(
@@ -51,7 +54,9 @@ def measure_groups(
         change = plain
         if is_searched:
             change = plain - np.nan_to_num(luck * cells.correlation(estimate, score) * found.error)
-        low, high = np.minimum(plain, change) - margin, np.maximum(plain, change) + margin
+            margin = margin * np.where(np.array(log_n_comparisons) > 0, _SEARCHED_WIDTH, 1.0)
+        far = 2 * change - plain  # the correction may be none, or twice what is expected
+        low, high = np.minimum(plain, far) - margin, np.maximum(plain, far) + margin
         table = np.column_stack([found.before, found.after, change, low, high])
         return [Metric(*row) for row in table.tolist()]
 

@@ -40,7 +40,7 @@ class Outcomes:
         if output.kind == "label":
             return self._encode(class_positions(output.columns[0], self.classes))
         matrix = np.column_stack([column.values for column in output.columns])
-        return matrix[:, int(len(self.classes) == 2) :]
+        return matrix[:, -1:] if len(self.classes) == 2 else matrix
 
     def _encode(self, values: np.ndarray) -> np.ndarray:
         if not self.classes:
@@ -59,7 +59,12 @@ def read_outcomes(calibration: Scored, batch: Scored) -> Outcomes | None:
     if first.kind == "number":
         if len(columns) > 1 or any(column.kind == "category" for column in labels):
             return None
-        return Outcomes(np.concatenate([column.values for column in labels]), columns[0].values)
+        truth, values = np.concatenate([column.values for column in labels]), columns[0].values
+        if not (values.min() >= 0 and values.max() <= 1 and np.isin(truth, (0, 1)).all()):
+            return Outcomes(truth, values)
+        # One logged column for labels of 0 and 1 is scored as a number, and is a probability.
+        both = np.column_stack([1 - values, values])
+        return Outcomes(truth.astype(np.intp), both.argmax(axis=1), (0, 1), both)
     classes = first.classes or distinct(join_columns([*labels, columns[0]]))
     truth = np.concatenate([class_positions(column, classes) for column in labels])
     if first.kind == "label":

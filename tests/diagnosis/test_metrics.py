@@ -71,6 +71,13 @@ def test_missed_positives_are_told_by_the_recall():
     assert "misses more positives: recall 0." in " ".join(str(result).split())
 
 
+def test_a_logged_chance_of_a_zero_or_one_is_a_classifiers():
+    X, y = calls(0)
+    rows = X.assign(logged=1 / (1 + np.exp(-2 * X.x))), (y == "yes") * 1
+    found = detect(rows, rows, prediction="logged").overall.metrics
+    assert found["recall"].after == pytest.approx(metrics.recall_score(rows[1], X.x > 0))
+
+
 def test_scores_alone_have_no_metrics():
     X, errors = calls(0)[0], np.linspace(0, 1, 600)
     result = detect((X, errors), (X, 2 * errors), conformity_score="precomputed")
