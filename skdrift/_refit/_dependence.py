@@ -11,6 +11,7 @@ import numpy as np
 from .._parameters import is_integer
 from .._table import Column
 from .._time import Series, find_blocks, find_clocks
+from .._time._runs import is_continuous, is_sort_key
 from .._warn import warn
 from ..exceptions import DependenceWarning
 from ..regions._balls._region import Ball
@@ -65,8 +66,7 @@ def with_blocks(
 def clock_warnings(data: RefitData, kept: Sequence[RegionFit]) -> list[str]:
     """Warn of each refit that leans on a column which only tracks time, and return the words."""
     clocks = find_clocks(data.table, 0, None) if kept else ()
-    # A table is often grouped by a category, such as the shop, which later rows will hold too.
-    clocks = tuple(name for name in clocks if data.table.column(name).kind != "category")
+    clocks = tuple(name for name in clocks if not _is_an_input(data.table.column(name)))
     notes = []
     for region_fit in kept:
         region, local = region_fit.region, region_fit.local
@@ -83,6 +83,11 @@ def clock_warnings(data: RefitData, kept: Sequence[RegionFit]) -> list[str]:
                 )
                 warn(notes[-1], DependenceWarning)
     return notes
+
+
+def _is_an_input(column: Column) -> bool:
+    """A table is often grouped by a category or sorted by a measurement, and those come back."""
+    return column.kind == "category" or (is_sort_key(column, column) and is_continuous(column))
 
 
 def _columns_of(region: Any) -> Sequence[Hashable]:
