@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
@@ -15,28 +15,21 @@ from ._diagnose import explain
 from ._filters import keeping_filters
 from ._findings import ScanRecord
 from ._lazy import BaseLazy, Pair, keep_measures
-from ._parameters import check_nonnegative, is_choice, is_number, refuse
+from ._parameters import refuse
 from ._result import Result, as_result
 from ._score._rows import halves
 from ._score._scored import Scored
+from ._score._tester import BaseTester
 from ._table import Table, match_columns, read_table
-from ._time import check_time
 from ._warn import warn
-from .exceptions import InconclusiveWarning, NoScanWarning
+from .exceptions import InconclusiveWarning
 from .regions._region import Region, first_region
 
 
-class BaseScanner(BaseLazy):
+class BaseScanner(BaseLazy, BaseTester):
     """Compares batches with a calibration set. A subclass supplies the comparison."""
 
-    alpha: Any
-    tolerance: float
     units: Any
-    time: Any
-
-    _alpha_may_be_none: ClassVar[bool] = False
-    # With metadata routing on, a Pipeline hands y to predict only if it is asked for.
-    __metadata_request__predict: ClassVar[dict[str, bool]] = {"y": True}
 
     def fit(self, X: Any, y: Any) -> Self:
         """Score the calibration set, and forget any earlier scan.
@@ -99,16 +92,7 @@ class BaseScanner(BaseLazy):
         """
         check_is_fitted(self)
         if y is None and self._result is None:
-            X = match_columns(self, X, partial=self.estimator is None)
-            table = read_table(X)
-            if self.estimator is not None and self._predictor is not None and len(table):
-                self._predictor(X, table)  # rows that the model refuses must not pass as fine
-            warn(
-                "No batch has been scanned, so these zeros do not mean that all is well. Call "
-                "scan(X, y) first, or pass the labels: predict(X, y).",
-                NoScanWarning,
-            )
-            return np.zeros(len(table), dtype=np.intp)
+            return self._zeros_before_a_scan(X)
         return (self.predict_region(X, y) >= 0).astype(np.intp)
 
     def predict_region(self, X: Any, y: Any = None) -> np.ndarray:
@@ -175,18 +159,10 @@ class BaseScanner(BaseLazy):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        skipped = self.alpha is None and self._alpha_may_be_none
-        if not (skipped or (is_number(self.alpha) and 0 < self.alpha < 1)):
-            or_none = ", or None to skip the test" if self._alpha_may_be_none else ""
-            refuse("alpha", self.alpha, f"a number between 0 and 1{or_none}")
-        check_nonnegative("tolerance", self.tolerance)
-        if self.tolerance and is_choice(self.conformity_score, "over", "under"):
-            self._refuse_tolerance()
         if self.units is not None and (
             isinstance(self.units, bool) or not isinstance(self.units, Hashable)
         ):
             refuse("units", self.units, "None or the name or position of one column of X")
-        check_time(self.time)
 
     def _prepare(self, calibration: Scored) -> None:
         """At ``fit``: check ``regions`` against the table, and learn what can be learned."""
@@ -242,13 +218,3 @@ class BaseScanner(BaseLazy):
             warn(" ".join(["The test is inconclusive.", *record.notes[:1]]), InconclusiveWarning)
         notes = dict.fromkeys((*record.notes, *calibration.notes, *batch.notes))
         return as_result(replace(record, notes=tuple(notes)))
-
-    def _check_sign(self, rows: Scored) -> None:
-        if self.tolerance and rows.scores.min() < 0:
-            self._refuse_tolerance()
-
-    def _refuse_tolerance(self) -> None:
-        raise ValueError(
-            f"Got tolerance={self.tolerance!r}, a relative rise in the mean score, but these "
-            "scores can be negative. Set tolerance to 0, or use a score that is never below 0."
-        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ._findings import Record
+from ._findings import Metrics, Record, Suspect
 from .regions._region import Region
 
 Moment = datetime | int | float  # the start of a period
@@ -63,6 +63,12 @@ class Incident(Record):
         The last period in which it took in more rows.
     hotspot : region or None
         Of an incident that is everywhere, a region that got worse by more than the rest.
+    spills : bool
+        Whether the rows outside the region got worse with it, though by less.
+    metrics : mapping
+        As a finding's, from the last 30 of the periods behind ``error_after``.
+    suspects : tuple of suspects
+        The inputs that seem to have broken, the most harmful first, as a result's.
     """
 
     region: Region
@@ -76,6 +82,9 @@ class Incident(Record):
     measured_from: Moment | None = None
     widened: Moment | None = None
     hotspot: Region | None = None
+    spills: bool = False
+    metrics: Metrics = field(default=Metrics(), repr=False)
+    suspects: tuple[Suspect, ...] = ()
     _share: float = field(default=1.0, repr=False)  # of the rows, while it lasted
     _panel: Panel = field(default=Panel(), repr=False)
 

@@ -13,7 +13,7 @@ from ._report._html import as_fragment, as_page
 from ._report._plot._dispatch import plot_result
 from ._report._summary import summarize
 from ._report._text import as_text
-from ._storage._files import write_atomically
+from ._storage._files import deliver
 from ._storage._result_json import as_json, from_json
 
 if TYPE_CHECKING:
@@ -187,7 +187,7 @@ class Result(Record):
         str or None
             The page, if there is no ``path``.
         """
-        return _deliver(as_page(self._record), path)
+        return deliver(as_page(self._record), path)
 
     @overload
     def to_json(self, path: None = None) -> str: ...
@@ -209,7 +209,7 @@ class Result(Record):
         str or None
             The text, if there is no ``path``.
         """
-        return _deliver(as_json(self._record), path)
+        return deliver(as_json(self._record), path)
 
     @staticmethod
     def from_json(source: Any) -> Result:
@@ -234,10 +234,3 @@ class Result(Record):
 
 def as_result(record: ScanRecord) -> Result:
     return Result(record.findings, record.overall, record.groups, record.notes, record)
-
-
-def _deliver(text: str, path: str | PathLike[str] | None) -> str | None:
-    if path is None:
-        return text
-    write_atomically(path, text)
-    return None

@@ -10,6 +10,7 @@ NAMES = (
     "detector",
     "repair",
     "forward",
+    "monitor",
     "speed",
     "peers",
     "lazy",

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._incidents import HistoryRecord, Incident, Panel, PeriodRecord
+from .._score._output import Predictor
 from ..regions._region import Everything
 from ._charts import Area, Charts
+from ._diagnosis import Diagnoser
 from ._log import Period
 from ._notes import doubt, log_notes
 from ._run import Run
@@ -24,7 +26,8 @@ _RARER = 30  # a region that is this many times rarer in the reference is unseen
 class Describer:
     """It remembers what it has worked out, so that a longer history costs next to nothing more."""
 
-    def __init__(self, charts: Charts, notes: Sequence[str]) -> None:
+    def __init__(self, charts: Charts, notes: Sequence[str], predictor: Predictor | None) -> None:
+        self.diagnoser = Diagnoser(charts, predictor)
         self.charts, self.notes = charts, tuple(notes)
         reference = self.reference = charts.reference
         rows, period = reference.rows, reference.period
@@ -124,6 +127,11 @@ class Describer:
         n_rows, total, _ = np.sum([self._totals(area, p) for p in fresh or during], axis=0)
         share = sum(self._totals(area, p)[0] for p in during) / sum(p.n_labelled for p in during)
         kind = "unseen" if in_reference.mean() * _RARER < share else "degraded"
+        others = [
+            other.area
+            for other in run.tracks[: run.tracks.index(track)]
+            if other.area and (other.ended is None or other.ended > track.began)
+        ]
 
         def start(position: int | None) -> Any:
             calendar = self.reference.calendar
@@ -141,6 +149,9 @@ class Describer:
             measured_from=self.reference.calendar.shown(fresh[0].start) if fresh else None,
             widened=start(track.widened),
             hotspot=None if area else _first_in_words(track.extra),
+            metrics=self.diagnoser.metrics(area, fresh or during),
+            suspects=self.diagnoser.suspects(during, others),
+            spills=bool(area) and track.spills,
             _share=share,
             _panel=self._panel(track, run, in_reference),
         )

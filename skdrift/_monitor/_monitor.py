@@ -255,7 +255,7 @@ class DriftMonitor(BaseTester):
         """What has happened in the log."""
         run = self._scanned()
         if self._describer is None or self._describer.charts is not run.charts:
-            self._describer = Describer(run.charts, self._notes)
+            self._describer = Describer(run.charts, self._notes, self._predictor)
         with keeping_filters():
             return History(self._describer.record(run))
 

@@ -12,6 +12,7 @@ from .._score._scored import Scored
 from .._stats.credibility import Factors, fit_factors
 from .._time import find_clocks
 from ..regions._search import Family
+from ._bins import Bins, Categories, Ranges
 from ._calendar import Calendar
 from ._completeness import Completeness, learn_completeness
 from ._rows import Rows, canonical_order
@@ -20,6 +21,7 @@ from ._watchlist import Binning, Watchlist, learn_binning, make_watchlist
 FEWEST_PERIODS = 7  # below this, the variance between periods is anyone's guess
 _SMALLEST_SHARE = 0.005  # of the rows, for a pair of conditions to be worth its part of alpha
 _POWER = 0.5
+_FEW_VALUES = 7  # the days of a week
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Reference:
     calendar: Calendar
     completeness: Completeness
     family: Family
-    clocks: tuple[Hashable, ...]
+    clocks: tuple[Hashable, ...]  # columns that say when and not where, and form no regions
+    shared: frozenset[Hashable]  # columns with one value for all rows of a period
     binning: Binning
     watchlist: Watchlist
     scale: Scale
@@ -92,6 +95,9 @@ def learn_reference(
     clocks = find_clocks(scored.table, 0, time)
     binning = learn_binning(family, scored.table, clocks, np.random.default_rng([seed, 0]))
     codes, observed = _codes(binning, calendar, scored, time), scale(scored.scores)
+    shared = _shared(binning, codes, period)
+    weather = {j for j in shared if _is_measured(binning.bins[j])}
+    binning = replace(binning, watched=tuple(j for j in binning.watched if j not in weather))
     n_bins = (*(bins.size for bins in binning.bins), calendar.season(edges)[1])
     factors, expected = fit_factors(codes, n_bins, observed, period)
     is_share = not is_choice(min_size, "auto") and not is_integer(min_size)
@@ -105,7 +111,8 @@ def learn_reference(
         calendar,
         completeness,
         family,
-        clocks,
+        (*clocks, *(shared[j] for j in weather)),
+        frozenset(shared.values()),
         binning,
         watchlist,
         scale,
@@ -113,6 +120,22 @@ def learn_reference(
         gain,
     )
     return reference, int((~complete).sum())
+
+
+def _shared(binning: Binning, codes: np.ndarray, period: np.ndarray) -> dict[int, Hashable]:
+    within = period[1:] == period[:-1]
+    return {
+        j: bins.name
+        for j, bins in enumerate(binning.bins)
+        if isinstance(bins, Ranges | Categories)
+        and codes[:, j].min() < codes[:, j].max()
+        and not (codes[1:, j] != codes[:-1, j])[within].any()
+    }
+
+
+def _is_measured(bins: Bins) -> bool:
+    """Such as a day's temperature: any few days have a range of it to themselves."""
+    return isinstance(bins, Ranges) and len(bins.edges) >= _FEW_VALUES
 
 
 def _choose_scale(scores: np.ndarray) -> Scale:

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._stats.sequential import LONGEST, Alarm, recovery, start_likelihoods
+from .._stats.change_point import further_rise, recovery, start_likelihoods
+from .._stats.sequential import LONGEST, Alarm
 from ..regions._region import Everything
 from ..regions._rules._region import Levels
 from ..regions._union import Union
@@ -20,10 +21,16 @@ from ._drawing import Drawing
 from ._log import Period
 
 _MOST_ALARMS = 3  # in one period; any more wait for the next
+# A failure that keeps alarming in further places is all over the rows, and there is nothing left
+# in which to tell another from it until it ends.
+_MOST_EXTRA = 4
 _MOST_PARTS = 3  # of a region that is still readable
-_SETTLED = 12  # periods: a region drawn on as many is left alone, and later ones measure it fairly
+# A region drawn on this many periods and rows is left alone, and later periods measure it fairly.
+_SETTLED, _SETTLED_ROWS = 12, 3000
 _SAME_START = 3.0  # a log likelihood ratio: about the edge of a 95% interval for a change point
 _COVERS, _SAME_ROWS = 0.7, 0.97
+_LEVEL = 2.0  # standard errors, within which healthy periods lie of the reference
+_FEWEST = 7  # periods on either side of a further rise, and between two looks for one
 _GONE = 30  # periods without a row, after which an incident is over
 
 
@@ -40,6 +47,7 @@ class Track:
     widened: int | None = None
     ended: int | None = None
     extra: tuple[Area, ...] = ()  # further alarms that belong to it
+    spills: bool = False  # the rows outside its area got worse too
 
     @property
     def areas(self) -> tuple[Area, ...]:
@@ -54,9 +62,12 @@ def advance(tracks: Tracks, periods: Sequence[Period], charts: Charts) -> Tracks
     for i in step.open():
         step.follow(i)
     for _ in range(_MOST_ALARMS):
-        alarm = charts.alarm(periods, step.views())
-        if alarm is None or not step.answer(alarm):
+        if any(len(step.tracks[i].extra) >= _MOST_EXTRA for i in step.open()):
             break
+        alarm = charts.alarm(periods, step.views())
+        if alarm is None:
+            break
+        step.answer(alarm)
     charts.forget(but=[step.tracks[i].area for i in step.open()])
     return tuple(step.tracks)
 
@@ -86,22 +97,35 @@ class _Step:
         """End an incident, or draw it again now that there are more periods to go by."""
         track = self.tracks[i]
         first = max(track.began, self.oldest)
-        view = View(self.others(i).hidden + (() if track.area else track.extra))
+        others = filter(None, (self.tracks[j].area for j in self.open() if j != i))
+        view = View(tuple(a for a in others if not (track.area and _share_rows(a, track.area))))
         chart, points = self.charts.series(track.area, view, self.periods[first:])
         # The rest of the rows may fail too, and that is no recovery.
-        values = np.maximum(points.contrast, points.own - 2 * np.sqrt(chart.common))
-        healthy = recovery(values, points.weight, track.level / 2, chart.effects[3, 1])
+        values = np.maximum(points.contrast, points.own - 1.5 * np.sqrt(chart.common))
+        earliest, effect = (track.widened or track.raised) + 1 - first, chart.short_effect[1]
+        healthy = recovery(values, points.weight, earliest, track.level / 2, effect)
         last = first + int(np.flatnonzero(points.size).max(initial=-1))
-        end = max(first + healthy.since if healthy.certain else last + 1, track.raised + 1)
-        if healthy.certain or self.now - last >= _GONE:
+        end = max(first + healthy.since if healthy.certain else last + 1, first + earliest)
+        # A contrast can fade while errors stay high, if the other rows catch up.
+        own = points.weight / (1 + points.weight * chart.common)
+        tail = slice(healthy.since, None)
+        is_level = points.own[tail] @ own[tail] < _LEVEL * np.sqrt(own[tail].sum())
+        if (healthy.certain and is_level) or self.now - last >= _GONE:
             self.tracks[i] = replace(track, ended=end)
             return
+        is_wide = track.area is not None and track.area.in_reference.mean() > 0.5
+        if is_wide and (self.now - track.raised) % _FEWEST == 0:
+            step = further_rise(points.own, own, _FEWEST)
+            if step and first + step > track.raised and self._overtaken(i, first + step):
+                return
         used, available = track.looked + 1 - track.began, first + healthy.since - track.began
-        if track.area and used < _SETTLED and available >= 2 * used + 2:
-            self.tracks[i] = self._redrawn(i, track.area, first, first + healthy.since)
+        n_rows = sum(len(period.rows) for period in self.periods[first : track.looked + 1])
+        settled = used >= _SETTLED and (n_rows >= _SETTLED_ROWS or used >= LONGEST // 2)
+        if not settled and available >= 2 * used + 2:
+            self.tracks[i] = self._redrawn(i, first, first + healthy.since)
 
-    def answer(self, alarm: Alarm) -> bool:
-        """Raise an incident, or add to one. False if the alarm changes nothing."""
+    def answer(self, alarm: Alarm) -> None:
+        """Raise an incident, or add to one. Either way, the alarm's rows are then hidden."""
         view, reference = self.others(None), self.charts.reference
         guide = None
         if alarm.group:
@@ -112,54 +136,83 @@ class _Step:
         if area is None and view.any_level:
             area = guide
         began = self._start(area, view)
+        if area and self.open() and not view.any_level:
+            # Most of the rows that are left are no place of their own.
+            is_wide = Drawing(self.charts, self.periods[began:], view, area).is_wide(area)
+            area = None if is_wide else area
         for i in reversed(self.open()):
             if merged := self._merged(i, area, began):
                 self.tracks[i] = merged
-                return True
+                return
         level = self._level(area, view, began)
         self.tracks.append(Track(area, began, self.now, self.now, self.now, level))
+
+    def _overtaken(self, i: int, since: int) -> bool:
+        """A wide incident hides any new failure inside it. If one stands out, it takes over."""
+        view = self.others(i)
+        drawing = Drawing(self.charts, self.periods[since:], View(view.hidden), None)
+        area = drawing.best()
+        if area is None or drawing.is_wide(area):
+            return False
+        self.tracks[i] = replace(self.tracks[i], ended=since, widened=None)
+        level = self._level(area, view, since)
+        self.tracks.append(Track(area, since, self.now, self.now, self.now, level))
         return True
 
-    def _redrawn(self, i: int, old: Area, first: int, stop: int) -> Track:
+    def _redrawn(self, i: int, first: int, stop: int) -> Track:
         track, view = replace(self.tracks[i], looked=stop - 1), self.others(i)
-        area = old
-        if not isinstance(old.region, Union):
-            drawing = Drawing(self.charts, self.periods[first:stop], view, old)
-            new = drawing.best() or old
+        area = old = track.area
+        drawing = Drawing(self.charts, self.periods[first:stop], view, old)
+        new = None if old and isinstance(old.region, Union) else drawing.best()
+        if new and old:
             overlaps = drawing.covered(old, new), drawing.covered(new, old)
-            if min(overlaps) < _SAME_ROWS and max(overlaps) > 0.5:
-                area, track = new, replace(track, area=new, chosen=stop - 1)
+            area = new if min(overlaps) < _SAME_ROWS and max(overlaps) > 0.5 else old
+        elif new and not track.widened and drawing.stands_out(new):
+            area = new
+        if area is not old:
+            track = replace(track, area=area, chosen=stop - 1, extra=track.extra if old else ())
         began = min(self._start(area, view, stop), track.raised)
-        return replace(track, began=began, level=self._level(area, view, began, stop))
+        level = self._level(area, view, max(began, self.oldest), stop)
+        return replace(
+            track, began=began if track.began >= self.oldest else track.began, level=level
+        )
 
     def _merged(self, i: int, area: Area | None, began: int) -> Track | None:
         """The open incident with this alarm as a part of it; None if it is another failure."""
         track, view = self.tracks[i], self.others(i)
         likelihoods = self._likelihoods(area, self.others(None))
         near = likelihoods[max(0, track.began - 1 - self.oldest) :][:3]
-        together = abs(began - track.began) <= 2 or near.max() > likelihoods.max() - _SAME_START
+        could_be = track.began >= self.oldest and near.max() > likelihoods.max() - _SAME_START
+        together = could_be or abs(began - max(track.began, self.oldest)) <= 2
         drawing = Drawing(self.charts, self.periods[max(began, track.began) :], view, None)
         if track.area is None or area is None:
             local = track.area or area
             if local is None or not together:
                 return track if local is None else None
-            if drawing.holds_most(local):
-                return (
-                    None if track.area else self._changed(track, area, view, widened=track.widened)
-                )
+            if track.area is None and (track.extra or view.hidden):
+                return replace(track, extra=(*track.extra, local))
+            if drawing.stands_out(local):
+                if track.area:
+                    return replace(track, spills=True)
+                return self._changed(track, area, view, widened=track.widened)
             if track.area:
                 return self._changed(track, None, view, extra=track.areas)
             return replace(track, extra=(*track.extra, local))
+        if not together and isinstance(track.area.region, Union):
+            return None
         parts = (*getattr(track.area.region, "parts", (track.area.region,)), area.region)
         union = self.charts.area(Union(parts))
         joint = Drawing(self.charts, drawing.periods, view, union).search()
+        joint = None if drawing.is_wide(joint) and not drawing.is_wide(union) else joint
         if joint and (together or not _adds_levels(track.area, joint)):
             covers = min(drawing.covered(part, joint) for part in (track.area, area))
             if covers > _COVERS and drawing.covered(joint, union) > 0.5:
-                return self._changed(track, joint, view)
+                left_out = (part for part in (track.area, area) if drawing.covered(part, joint) < 1)
+                return self._changed(track, joint, view, extra=(*track.extra, *left_out))
         if not together:
             return None
-        if len(parts) > _MOST_PARTS or isinstance(area.region, Everything):
+        is_late = self.now - track.raised > 2 * _FEWEST  # what took so long to show is no main part
+        if is_late or len(parts) > _MOST_PARTS or isinstance(area.region, Everything):
             return replace(track, extra=(*track.extra, area))
         return self._changed(track, union, view)
 
@@ -171,7 +224,7 @@ class _Step:
 
     def _likelihoods(self, area: Area | None, view: View, stop: int | None = None) -> np.ndarray:
         chart, points = self.charts.series(area, view, self.periods[self.oldest : stop])
-        likelihoods = start_likelihoods(points.contrast, points.weight / chart.effects[3, 1])
+        likelihoods = start_likelihoods(points.contrast, points.weight / chart.short_effect[1])
         likelihoods[points.size == 0] = 0
         # What an ended incident explains is no part of a later one.
         for track in self.tracks:
@@ -190,7 +243,7 @@ class _Step:
 
 def _view(tracks: Sequence[Track]) -> View:
     hidden = tuple(area for track in tracks for area in track.areas)
-    return View(hidden, any(track.area is None for track in tracks))
+    return View(hidden, any(track.area is None or track.spills for track in tracks))
 
 
 def _share_rows(first: Area | None, second: Area | None) -> bool:

@@ -8,7 +8,7 @@ table, so its sums, and every alarm, follow from those without another look at t
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -31,6 +31,7 @@ _LARGEST = 0.8  # of the rows: the chart of all rows sees a wider rise as soon
 _MOST_SEASONS = 48
 # Of alpha. A failure in a simple group is likelier than in any one of the many pairs.
 _WHOLE, _SINGLES = 0.2, 0.3
+_FULL_SIZE = 0.06  # of the rows; a smaller group has longer tails and matters less, so it gets less
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,9 +171,12 @@ def make_watchlist(binning: Binning, codes: np.ndarray, smallest: float) -> Watc
         [1, n_singles, n_pairs],
     )
     members = sparse.block_diag([sparse.csr_array(b.astype(float)) for b in blocks], format="csr")
-    return Watchlist(
-        np.array(columns), tuple(lookups), members, tuple(conditions), shares / shares.sum()
-    )
+    watchlist = Watchlist(np.array(columns), tuple(lookups), members, tuple(conditions), shares)
+    cells = watchlist.cell_sums(codes, [np.ones(n)], np.zeros(n, dtype=np.intp), 1)
+    sizes = watchlist.group_sums(cells)[0, 0] / n
+    shares = shares * np.where(sizes > 0, np.clip(sizes / _FULL_SIZE, 0.1, 1) ** 2, 0.1)
+    shares[1:] *= (1 - _WHOLE) / (shares[1:].sum() or 1)
+    return replace(watchlist, shares=shares / shares.sum())
 
 
 def _merged(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

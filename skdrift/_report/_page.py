@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
@@ -50,7 +51,12 @@ def _section(content: str) -> str:
 
 
 def paragraphs(texts: Iterable[str], role: str) -> str:
-    return "".join(f'<p class="{role}">{escape(text)}</p>\n' for text in texts)
+    return "".join(f'<p class="{role}">{prose(text)}</p>\n' for text in texts)
+
+
+def prose(text: str) -> str:
+    """A column's name between backticks is set as code."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def figure(heading: str, caption: str, svg: bytes) -> str:

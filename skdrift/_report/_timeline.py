@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from .._formatting import change, count, moment, number, share, visible
 from .._incidents import HistoryRecord, Incident, Moment, share_of_rows
+from ._causes import describe_direction, describe_suspect
 
 _WIDTH = 100
 _MOST_ENDED = 10  # in print
@@ -124,6 +125,11 @@ def _entry(history: HistoryRecord, position: int, incident: Incident) -> Entry:
     lines = [life, size]
     if incident.hotspot is not None:
         lines.append(f"It is worst where {incident.hotspot}.")
+    if incident.spills:
+        lines.append("The other rows got worse too, by less.")
+    if direction := describe_direction(incident.metrics):
+        lines.append(f"The model {direction}.")
+    lines += [f"Suspect: {describe_suspect(found, history.alpha)}" for found in incident.suspects]
     return Entry(position, visible(str(incident.region)), incident.kind, tuple(lines))
 
 

@@ -22,7 +22,11 @@ from scipy import fft, special
 
 _SHARES, _DECAYS = (0.1, 0.25, 0.5, 0.75, 0.95), (0.3, 0.6, 0.8, 0.92)
 _MODELS = np.array([(0.0, 0.0), *product(_SHARES, _DECAYS)])
-_WHITE = 0.4  # the prior chance that periods are independent
+# Chosen with the constants of sequential.py. A lower _WHITE or a higher _DOUBT gives fewer false
+# alarms on whole weeks of real days, and misses more slight rises on any days.
+_WHITE = 0.7  # the prior chance that periods are independent
+_DOUBT = 0.2  # the part of the spread between models that costs degrees of freedom
+_ROUNDS, _KEPT = 5, 0.1  # of learning the shared prior; and the part of the first that it keeps
 
 
 def design_effects(z: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,6 +53,3 @@ def design_effects(z: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.n
     mean = (weights * log_effect).sum(axis=1)
     spread = (weights * (log_effect - mean[:, None]) ** 2).sum(axis=1)
     return np.exp(mean), 2 / (2 / (n - 1) + _DOUBT * spread)
-
-
-_ROUNDS, _KEPT, _DOUBT = 3, 0.2, 0.5

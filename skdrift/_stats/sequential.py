@@ -1,4 +1,21 @@
-"""Control charts for many overlapping groups of rows, from their sums in each period."""
+"""Control charts for many overlapping groups of rows, from their sums in each period.
+
+In a period, a group has the sums O observed and E expected, and the other rows have O' and E'.
+Periods share a level, of variance tau^2, which the other rows reveal (its best linear predictor):
+
+    level = 1 + beta (O' / E' - 1),    beta = tau^2 / (tau^2 + phi / E'),
+    d = O / (E level) - 1,             var(d) = phi / E + tau^2 (1 - beta) + sigma^2.
+
+phi is the dispersion of rows, and sigma^2 what the group varies by from period to period beyond
+that, as in Laney's p' chart (2002). For all rows together, beta is 0. Each d is centred on its mean
+in the reference and winsorized, so that one or two wild periods cannot alarm.
+
+The rule is a window-limited generalized likelihood ratio (Lai, 1995). For each length m, the
+weighted mean of the last m contrasts is divided by its standard error, which holds the design
+effect of persistence.py and the error of the reference's own mean. Its limit is a quantile of
+Student's t, after a Bonferroni correction over groups, lengths and the periods of the horizon.
+A single period alarms only far beyond anything in the reference, as on a Shewhart chart.
+"""
 
 from __future__ import annotations
 
@@ -10,20 +27,23 @@ from scipy import special
 
 from .persistence import design_effects
 
-WINDOWS = np.array([1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])
+WINDOWS = np.array([1, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])  # the first is for gross failures
 LONGEST = int(WINDOWS[-1])
 
-_TAIL = 12.0
-_PRIOR_ROWS = 30
-_UNSEEN_SPREAD = 0.15
-_MISFIT = 0.25
-_OVERLAP = 10.0
-_GROSS = 9.0
-_GROSS_RISE = 0.7
-_OWN_T = 1.5
-_POOL = 0.3
-_FLOOR = 0.8
-_RECOVERY, _LARGEST_STEP, _FEWEST_HEALTHY = 8.0, 3.0, 3
+# These were chosen on seeds 0 to 59 of the monitor's benchmark, whose reported seeds start at 1000.
+_CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
+# Bonferroni's count is divided by these: neighbouring groups and windows hold much the same rows.
+# The chart of all rows has no such neighbours, and its persistence is the least certain.
+_OVERLAP, _WHOLE_OVERLAP = 10.0, 0.5
+_GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
+_OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
+# On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
+# more than the largest, since a wide failure scatters them too.
+_SCATTER, _LEAST_SCATTER, _MOST_SCATTER, _MANY_GROUPS = 0.8, 0.8, 2.5, 30
+_MISFIT = 0.25  # the part of a harder mix that the expected values may have missed
+_UNSEEN_SPREAD = 0.15  # how far off they may be where the reference has no rows
+_LEAST_EFFECT = 0.6  # a group that was steadier than its rows allow was lucky
+_PRIOR_ROWS = 30  # the weight of all rows' dispersion in a group's
 _TINY = 1e-12
 
 
@@ -39,11 +59,10 @@ class Point(NamedTuple):
     """A period on the chart; or several, stacked. Each array has a value for each group."""
 
     contrast: np.ndarray  # d less its centre
-    damped: np.ndarray  # the same, with an extreme value drawn in
     weight: np.ndarray  # 1 / var(d); 0 with no rows
-    own: np.ndarray  # O / E - 1, whatever the other rows did
-    level: np.ndarray  # what the other rows say of the period
-    mix: np.ndarray  # log of E per row, over the reference's
+    own: np.ndarray  # O / E - 1 less the centre, whatever the other rows did
+    level: np.ndarray
+    mix: np.ndarray  # the log of E per row, over the reference's
     size: np.ndarray
 
 
@@ -64,84 +83,83 @@ class Chart:
     difficulty: np.ndarray  # E per row
     effects: np.ndarray  # windows x groups
     freedom: np.ndarray  # likewise
-    noise_share: np.ndarray  # of var(d), in a typical period, that independent rows account for
+    noise_share: np.ndarray  # the part of var(d) that independent rows account for
     wildest: float  # the largest standardized contrast in the reference
     n_periods: int
 
+    @property
+    def short_effect(self) -> np.ndarray:
+        """The design effect of a few periods."""
+        return self.effects[2]
+
     def point(self, sums: Sums, at_most_own: bool = False) -> Point:
+        """With ``at_most_own``, a low level among the other rows does not count against a group."""
         contrast, noise, own, level = _contrasts(sums, self.dispersion, self.common)
         if at_most_own:
             contrast = np.minimum(contrast, own)
         present = sums.size > 0
-        weight = present / (noise + self.between)
-        contrast = (contrast - self.centre) * present
-        root = np.sqrt(np.maximum(weight, _TINY))
         difficulty = np.maximum(sums.expected, _TINY) / np.maximum(sums.size, 1)
-        mix = np.log(difficulty / self.difficulty) * present
-        damped = _damp(contrast * root) / root
-        own = (own - self.centre) * present
-        return Point(contrast, damped, weight, own, level, mix, sums.size)
+        return Point(
+            (contrast - self.centre) * present,
+            present / (noise + self.between),
+            (own - self.centre) * present,
+            level,
+            np.log(difficulty / self.difficulty) * present,
+            sums.size,
+        )
 
 
 def fit_chart(sums: Sums, squares: np.ndarray, common: float | None = None) -> Chart:
     """From the reference's periods. ``squares`` is each group's sum of squared residuals."""
     n, present = len(sums.size), sums.size > 0
-    expected, count = sums.expected.sum(axis=0), sums.size.sum(axis=0)
-    typical = max(expected[0], _TINY) / max(count[0], 1)
-    prior = _PRIOR_ROWS * typical
+    expected, size = sums.expected.sum(axis=0), sums.size.sum(axis=0)
+    typical = max(expected[0], _TINY) / max(size[0], 1)
     pooled = max(squares[0] / max(expected[0], _TINY), 1e-4 * typical)
-    dispersion = (squares + prior * pooled) / (expected + prior)
+    dispersion = (squares + _PRIOR_ROWS * typical * pooled) / (expected + _PRIOR_ROWS * typical)
     if common is None:
-        whole = Sums(*(values[:, :1] for values in sums))
-        contrast, noise, _, _ = _contrasts(whole, dispersion[:1], 0.0)
-        common = float(_between(contrast, noise, present[:, :1], 0.0)[0])
+        whole = _contrasts(Sums(*(values[:, :1] for values in sums)), dispersion[:1], 0.0)
+        common = float(_between(whole[0], whole[1], present[:, :1], 0.0)[0])
     contrast, noise, _, _ = _contrasts(sums, dispersion, common)
+    regular = present.sum(axis=0) >= max(3, n // 8)  # the others borrow from these
+    regular[0] = True
     between = _between(contrast, noise, present, 0.5)
-    usual = present.sum(axis=0) >= max(3, n // 8)
-    usual[0] = False
-    between[1:] = np.where(
-        usual[1:], between[1:], np.median(between[usual]) if usual.any() else common
+    between = np.where(regular, between, np.median(between[regular]))
+    plain = present / (noise + between)
+    centre = (plain * contrast).sum(axis=0) / (plain.sum(axis=0) + _UNSEEN_SPREAD**-2)
+    weight, capped = _winsorize(contrast - centre, plain)
+    shift = (weight * capped).sum(axis=0) / (weight.sum(axis=0) + _UNSEEN_SPREAD**-2)
+    effects, freedom = design_effects((capped - shift) * np.sqrt(weight), np.append(WINDOWS, n))
+    effects = np.maximum(effects * n / np.maximum(present.sum(axis=0), 1), _LEAST_EFFECT)
+    effects, freedom = (
+        np.where(regular, values, np.median(values[:, regular], axis=1, keepdims=True))
+        for values in (effects, freedom)
     )
-    weight = present / (noise + between)
-    total = weight.sum(axis=0) + _UNSEEN_SPREAD**-2
-    centre = (weight * contrast).sum(axis=0) / total
-    z = (contrast - centre) * np.sqrt(weight)
-    shift = (np.sqrt(weight) * (_damp(z) - z)).sum(axis=0) / total
-    z = (contrast - centre - shift) * np.sqrt(weight)
-    effects, freedom = design_effects(_damp(z), np.append(WINDOWS, n))
-    effects = effects * n / np.maximum(present.sum(axis=0), 1)
-    usual[0] = True
-    effects = np.where(usual, effects, np.median(effects[:, usual], axis=1, keepdims=True))
-    effects = np.maximum(effects, _FLOOR)
-    freedom = np.where(usual, freedom, np.median(freedom[:, usual], axis=1, keepdims=True))
-    precision = weight.sum(axis=0) / effects[-1] + _UNSEEN_SPREAD**-2
-    rows = dispersion / np.maximum(sums.expected, _TINY)
-    noise_share = ((weight**2 * rows).sum(axis=0) + _TINY) / (weight.sum(axis=0) + _TINY)
+    centre_variance = 1 / (weight.sum(axis=0) / effects[-1] + _UNSEEN_SPREAD**-2)
+    of_rows = (plain**2 * dispersion / np.maximum(sums.expected, _TINY)).sum(axis=0)
     return Chart(
         dispersion,
         common,
         between,
         centre + shift,
-        1 / precision,
-        (expected + typical) / (count + 1),
+        centre_variance,
+        (expected + typical) / (size + 1),
         effects[:-1],
         freedom[:-1],
-        noise_share,
-        float(z.max(initial=0)),
+        (of_rows + _TINY) / (plain.sum(axis=0) + _TINY),
+        float(_sudden(contrast - centre, plain, sums.size, centre_variance).max()),
         n,
     )
 
 
 def limits(chart: Chart, shares: np.ndarray, alpha: float, horizon: int) -> np.ndarray:
-    """Windows x groups."""
+    """Windows x groups, for groups with these ``shares`` of alpha."""
     n_looks = np.maximum(horizon / np.sqrt(WINDOWS), 1)[:, None] * len(WINDOWS)
-    overlap = np.where(np.arange(len(shares)) == 0, _OVERLAP0, _OVERLAP)
+    overlap = np.where(np.arange(len(shares)) == 0, _WHOLE_OVERLAP, _OVERLAP)
     z = -special.ndtri(np.minimum(alpha * shares * overlap / n_looks, 0.01))
     freedom = np.maximum(chart.freedom, 3.0)
-    return np.sqrt(freedom * np.expm1(z**2 / (freedom - 0.5)))
-
-
-_OVERLAP0 = 3.0
+    limit = np.sqrt(freedom * np.expm1(z**2 / (freedom - 0.5)))  # Wallace's (1959) t quantile
+    limit[0] = np.maximum(limit[0], max(_GROSS, _WILDER * chart.wildest))
+    return limit
 
 
 class Windows:
@@ -152,67 +170,50 @@ class Windows:
 
     def put(self, position: int, point: Point, added: np.ndarray) -> None:
         """``added`` is each group's error less what was expected, on the user's own scale."""
-        weighted = (point.weight * values for values in (point.damped, point.own, point.mix))
-        self.terms[position % LONGEST] = point.weight, *weighted, added
+        weight, capped = _winsorize(point.contrast, point.weight)
+        weighted = (weight * values for values in (capped, point.own, point.mix))
+        self.terms[position % LONGEST] = weight, *weighted, added
 
     def alarm(self, position: int, latest: Point, chart: Chart, limit: np.ndarray) -> Alarm | None:
         """The group that is furthest beyond its limit, in the windows that end at ``position``."""
-        lengths = np.minimum(WINDOWS, position + 1)[:, None]
+        lengths = WINDOWS[: np.searchsorted(WINDOWS, position + 1, side="right"), None]
         within = (position - np.arange(LONGEST)) % LONGEST < lengths
-        totals = (within @ self.terms.reshape(LONGEST, -1)).reshape(len(WINDOWS), 5, -1)
+        totals = (within @ self.terms.reshape(LONGEST, -1)).reshape(len(lengths), 5, -1)
         weight = np.maximum(totals[:, 0], _TINY)
         rise, own, mix = (totals[:, i] / weight for i in (1, 2, 3))
+        rise[0] = latest.contrast
         rise = np.maximum(rise - _MISFIT * np.maximum(mix, 0), 0)
-        error = np.sqrt(chart.effects / weight + chart.centre_variance)
-        strength = _root_deviance(rise) / (error * limit)
-        sudden = np.maximum(np.minimum(latest.contrast, latest.own), 0)
-        gross = _root_deviance(sudden) / (
-            error[0] * np.maximum(limit[0], max(_GROSS, chart.wildest))
-        )
-        strength[0] = np.maximum(strength[0], gross * (sudden > _GROSS_RISE))
+        error = np.sqrt(chart.effects[: len(lengths)] / weight + chart.centre_variance)
+        t = _root_deviance(rise) / error
+        t[0] = _sudden(rise[0], latest.weight, latest.size, chart.centre_variance)
         shared = min(chart.common, 0.1) * (1 / lengths + 1 / chart.n_periods)
-        strength *= (own > np.maximum(rise / 2, _OWN_T * np.sqrt(1 / weight + shared))) & (
-            totals[:, 4] > 0
-        )
+        is_up = own > np.maximum(rise / 2, _OWN_T * np.sqrt(1 / weight + shared))
+        strength = t / limit[: len(lengths)] * (is_up & (totals[:, 4] > 0))
         window, group = np.unravel_index(strength.argmax(), strength.shape)
-        if strength[window, group] <= 1:
-            return None
-        return Alarm(int(group), int(lengths[window, 0]))
+        return Alarm(int(group), int(lengths[window, 0])) if strength[window, group] > 1 else None
+
+
+def _winsorize(contrast: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weights, lowered in a period whose contrasts scatter, and the capped contrasts."""
+    if contrast.shape[-1] >= _MANY_GROUPS:
+        spread = np.median(np.abs(contrast) * np.sqrt(weight), axis=-1, keepdims=True) / 0.675
+        weight = weight.copy()
+        weight[..., 1:] /= np.clip(spread, _LEAST_SCATTER, _MOST_SCATTER) ** (2 * _SCATTER)
+    cap = _CAP / np.sqrt(np.maximum(weight, _TINY))
+    return weight, np.clip(contrast, -cap, cap)
+
+
+def _sudden(
+    contrast: np.ndarray, weight: np.ndarray, size: np.ndarray, centre_variance: np.ndarray
+) -> np.ndarray:
+    """One period's standardized contrast. A few rows with wild labels are no gross failure."""
+    error = np.sqrt(1 / np.maximum(weight, _TINY) + centre_variance)
+    return _root_deviance(np.maximum(contrast, 0)) / error * (size >= _GROSS_ROWS)
 
 
 def _root_deviance(rise: np.ndarray) -> np.ndarray:
     """A relative rise, less the skew of a Poisson count. It is about the rise itself near 0."""
     return np.sqrt(2 * np.maximum((1 + rise) * np.log1p(rise) - rise, 0))
-
-
-def start_likelihoods(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each period, the log likelihood ratio that the series left 0 then, and stayed higher."""
-    total, weight = (np.cumsum(v[::-1])[::-1] for v in (values * weights, weights))
-    return np.maximum(total, 0) ** 2 / (2 * np.maximum(weight, _TINY))
-
-
-class Recovery(NamedTuple):
-    since: int  # the first period that looks healthy; the series' length if none does
-    certain: bool
-
-
-def recovery(values: np.ndarray, weights: np.ndarray, least: float, effect: float) -> Recovery:
-    """Whether a series that was high is back at 0."""
-    n = len(values)
-    if n < 2:
-        return Recovery(n, False)
-    before, mass = np.cumsum(values * weights), np.cumsum(weights)
-    level = np.maximum(before[:-1] / np.maximum(mass[:-1], _TINY), least)
-    capped = np.clip(values, None, 1.5 * level.max()) * weights
-    after, remaining = capped.sum() - np.cumsum(capped)[:-1], mass[-1] - mass[:-1]
-    likelihood = level * (level / 2 * remaining - after)
-    end = int(likelihood.argmax())
-    if likelihood[end] <= 0:
-        return Recovery(n, False)
-    n_healthy = np.count_nonzero(weights[end + 1 :])
-    step = min(level[end], _LARGEST_STEP * np.sqrt(effect * n_healthy / remaining[end]))
-    evidence = step * (step / 2 * remaining[end] - after[end]) / effect
-    return Recovery(end + 1, bool(evidence > _RECOVERY and n_healthy >= _FEWEST_HEALTHY))
 
 
 def _contrasts(sums: Sums, dispersion: np.ndarray, common: float) -> tuple[np.ndarray, ...]:
@@ -229,16 +230,17 @@ def _contrasts(sums: Sums, dispersion: np.ndarray, common: float) -> tuple[np.nd
 def _between(
     contrast: np.ndarray, noise: np.ndarray, present: np.ndarray, floor: float
 ) -> np.ndarray:
-    """The variance between periods beyond ``noise``, by weighted moments."""
+    """The variance between periods beyond ``noise``, by moments winsorized at 3 deviations.
+
+    It is at least ``floor`` times its standard error, in case later periods have more rows.
+    """
     between = np.zeros(contrast.shape[1])
     for _ in range(3):
         weight = present / (noise + between)
         centre = (weight * contrast).sum(axis=0) / (weight.sum(axis=0) + _TINY)
         information = (weight**2).sum(axis=0) + _TINY
-        excess = (weight**2 * ((contrast - centre) ** 2 - noise)).sum(axis=0) / information
+        excess = (
+            weight**2 * (np.minimum((contrast - centre) ** 2, 9 * (noise + between)) - noise)
+        ).sum(axis=0) / information
         between = np.maximum(excess, floor * np.sqrt(2 / information) * (information > 2 * _TINY))
     return between
-
-
-def _damp(z: np.ndarray) -> np.ndarray:
-    return np.sign(z) * np.sqrt(_TAIL * np.log1p(z**2 / _TAIL))

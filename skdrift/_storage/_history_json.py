@@ -23,6 +23,7 @@ from .._incidents import (
 )
 from ..regions._region import Region
 from ..regions._union import Union
+from ._diagnosis_json import read_metrics, read_suspects, write_metrics, write_suspects
 from ._document import read_document, write_document
 from ._fields import Field, write_number
 from ._region_json import read_region, write_region
@@ -104,6 +105,9 @@ def _write_incident(incident: Incident) -> dict[str, Any]:
         "n_rows": incident.n_rows,
         "share_of_rows": share_of_rows(incident),
         "hotspot": incident.hotspot and _write_region(incident.hotspot),
+        "spills": incident.spills,
+        "metrics": write_metrics(incident.metrics),
+        "suspects": write_suspects(incident.suspects),
         "panel": {
             "first": drawn.first,
             "errors": list(map(write_number, drawn.errors)),
@@ -134,6 +138,9 @@ def _read_incident(
         error_after=field["error_after"].number(),
         n_rows=field["n_rows"].count(),
         hotspot=None if field["hotspot"].is_null else _read_region(field["hotspot"]),
+        spills=field.optional("spills", False).flag(),
+        metrics=read_metrics(field.optional("metrics", {})),
+        suspects=read_suspects(field.optional("suspects", [])),
         _share=field["share_of_rows"].finite(0, 1),
         _panel=Panel(first, errors, expected),
         **times,

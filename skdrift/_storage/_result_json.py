@@ -6,13 +6,9 @@ key that a reader cannot do without, needs a new version and a reader for each o
 
 from __future__ import annotations
 
-import json
-import os
-from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from .._findings import Details, Finding, ScanRecord, ScanTrace, details
-from .._version import __version__
 from ..regions._region import Everything, Region
 from ._diagnosis_json import (
     read_decomposition,
@@ -26,102 +22,27 @@ from ._diagnosis_json import (
     write_metrics,
     write_suspects,
 )
-from ._fields import DamagedError, Field, write_number
+from ._document import read_document, write_document
+from ._fields import Field, write_number
 from ._region_json import read_region, write_region
 
-FORMAT = "skdrift.result"
 VERSION = 1
 
 _KINDS = ("degraded", "unseen", "everywhere", "hard", None)
 
 
 def as_json(result: ScanRecord) -> str:
-    """The text of the file, with a line for each key, finding and note."""
-    entries = []
-    for key, value in _write_result(result).items():
-        if isinstance(value, list) and value:
-            text = "[\n" + ",\n".join(f"    {_dump(item)}" for item in value) + "\n  ]"
-        else:
-            text = _dump(value)
-        entries.append(f"  {_dump(key)}: {text}")
-    return "{\n" + ",\n".join(entries) + "\n}\n"
+    """The text of the file."""
+    return write_document("result", VERSION, _write_result(result))
 
 
 def from_json(source: Any) -> ScanRecord:
     """The result in a file, or in the text of one."""
-    name, content = _content(source)
-    try:
-        top = Field(_parse(content))
-        if not isinstance(top.value, dict) or top.value.get("format") != FORMAT:
-            raise ValueError(
-                f'{name} is not a skdrift result: it lacks "format": "{FORMAT}". '
-                "Pass what Result.to_json wrote."
-            )
-        version = top["format_version"].count()
-        if version > VERSION:
-            raise ValueError(
-                f"{name} has format version {version}, and this skdrift reads up to version "
-                f"{VERSION}. A newer skdrift wrote it: upgrade to open it."
-            )
-        if version < 1:
-            top["format_version"].refuse("1 or more")
-        return _read_result(top)
-    except (DamagedError, RecursionError) as error:
-        cause = error if isinstance(error, DamagedError) else "it is nested too deeply"
-        raise ValueError(
-            f"{name} is damaged: {cause}. Restore it from a copy, or write it again with to_json."
-        ) from None
-
-
-def _dump(value: Any) -> str:
-    text = json.dumps(value, ensure_ascii=False, allow_nan=False)
-    return text.encode("utf-8", "backslashreplace").decode("utf-8")  # half a surrogate pair
-
-
-def _content(source: Any) -> tuple[str, str | bytes]:
-    """What to call the source in a message, and what it holds."""
-    if hasattr(source, "read"):
-        return "The file", source.read()
-    if isinstance(source, bytes) or (isinstance(source, str) and not _is_path(source)):
-        return "The text", source
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(
-            "from_json takes the text that to_json returned, or the path of a file that it "
-            f"wrote; got {type(source).__name__}."
-        )
-    return f"The file {os.fspath(source)}", Path(source).expanduser().read_bytes()
-
-
-def _is_path(text: str) -> bool:
-    if "\n" in text or "\0" in text:
-        return False
-    if os.path.exists(os.path.expanduser(text)):
-        return True
-    looks_like_json = text.lstrip("\ufeff \t").startswith(("{", "[", '"'))
-    return not looks_like_json and (text.lower().endswith(".json") or os.sep in text)
-
-
-def _parse(content: str | bytes) -> Any:
-    def constant(name: str) -> NoReturn:
-        raise ValueError(f"it holds {name}")
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(mapping := dict(pairs)) < len(pairs):
-            raise ValueError("an object repeats a key")
-        return mapping
-
-    try:
-        text = content.decode("utf-8") if isinstance(content, bytes) else content
-        return json.loads(text.lstrip("\ufeff"), parse_constant=constant, object_pairs_hook=unique)
-    except ValueError as error:
-        raise DamagedError(f"it is not strict JSON in UTF-8 ({error})") from None
+    return read_document(source, "result", VERSION, _read_result)
 
 
 def _write_result(result: ScanRecord) -> dict[str, Any]:
     return {
-        "format": FORMAT,
-        "format_version": VERSION,
-        "written_by": f"skdrift {__version__}",
         "method": result.method,
         "score": result.score_name,
         "alpha": write_number(result.alpha),
