@@ -12,7 +12,7 @@ from ._log import Period
 
 # The worst 95% of errors have a mean about 5% too high, which is as much as a chart can overlook.
 _LEAST_GAP = 0.05
-_THIN = 0.75  # of the smallest usual period; weekends and holidays must pass
+_THIN = 0.9  # of the smallest usual period; weekends and holidays must pass
 _RECENT = 7  # periods, whose sizes count as usual too: traffic may fall for good
 # A thin period is suspect once its errors are this part of the way, in logs, from the usual mean to
 # that of the worst rows alone; and beyond suspicion at twice the largest total in the reference.
@@ -52,15 +52,19 @@ class Completeness:
             return "labels"
         if self.calendar.unit == "rows":
             return "filling" if size < self.calendar.size else "judged"
-        small = min([self.small, *(len(earlier.times) for earlier in before[-_RECENT:])])
+        recent = [len(earlier.times) for earlier in before[-_RECENT:]]
+        small = min([self.small, *recent])
         observed, expected = period.rows.observed.sum(), period.rows.expected.sum()
         if observed > _TOO_MUCH * self.largest_total:
             return "judged"
         if is_last and (size < 0.95 * small or period.times.max() - period.start < self.reach):
             return "filling"
-        if size < _THIN * small:
+        # Once a period is thin, so are those that follow, until one is about whole again.
+        if was_thin and size < _THIN * self.typical:
+            return "thin"
+        if size < _THIN * min(self.small, max(recent, default=np.inf)):
             worst = self.selected[min(99, int(100 * size / self.typical))]
-            if was_thin or observed > expected * worst**_SELECTED:
+            if observed > expected * worst**_SELECTED:
                 return "thin"
         return "judged"
 

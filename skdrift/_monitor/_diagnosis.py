@@ -30,10 +30,10 @@ class Diagnoser:
         if self._reference.output is None:
             return Metrics()
         periods = periods[-_MOST_PERIODS:]
-        inside = area and np.concatenate([self.charts.mask(area, period) for period in periods])
-        return compare_metrics(
-            self._reference, _joined(periods), area and area.in_reference, inside
-        )
+        if area is None:
+            return compare_metrics(self._reference, _joined(periods))
+        inside = np.concatenate([self.charts.mask(area, period) for period in periods])
+        return compare_metrics(self._reference, _joined(periods), area.in_reference, inside)
 
     def suspects(self, periods: Sequence[Period], others: Sequence[Area]) -> tuple[Suspect, ...]:
         """From an incident's first periods, less the rows of the ``others`` that were open then.
