@@ -1,4 +1,4 @@
-"""The JSON format of a result, which docs/results.md describes.
+"""The JSON format of a result, which docs/formats.md describes.
 
 Version 1 is a promise: every later release must open these files. A change of meaning, or a new
 key that a reader cannot do without, needs a new version and a reader for each older one.
