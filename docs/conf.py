@@ -9,6 +9,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "nu
 exclude_patterns = ["_build"]
 myst_heading_anchors = 3
 
+add_module_names = False
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator"}
 numpydoc_show_class_members = False
