@@ -30,11 +30,11 @@ from .persistence import design_effects
 WINDOWS = np.array([1, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])  # the first is for gross failures
 LONGEST = int(WINDOWS[-1])
 
-# These were chosen on seeds 0 to 59 and 1000 to 1018 of the monitor's benchmark.
+# These were chosen on seeds of the monitor's benchmark below 2010; it reports from 3000 on.
 _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
 # Bonferroni's count is divided by these: neighbouring groups and windows hold much the same rows.
-# The chart of all rows has no such neighbours, and its persistence is the least certain.
-_OVERLAP, _WHOLE_OVERLAP = 3.0, 0.5
+# The chart of all rows is held far stricter, since a storm of several days moves it most.
+_OVERLAP, _WHOLE_OVERLAP = 6.0, 0.01
 _GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
 _OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
 # On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
