@@ -14,7 +14,7 @@ from ._dependence import too_few_units, with_units
 from ._diagnose import explain
 from ._filters import keeping_filters
 from ._findings import ScanRecord
-from ._lazy import BaseLazy, Pair, keep_measures
+from ._lazy import BaseLazy, Pair, Pilot, keep_measures
 from ._parameters import refuse
 from ._result import Result, as_result
 from ._score._rows import halves
@@ -38,8 +38,9 @@ class BaseScanner(BaseLazy, BaseTester):
         ----------
         X : frame, array, sparse matrix or list of texts
             Rows from a time when the model was fine, which it was not trained on. A copy is kept.
-        y : array-like
-            Their true labels, in the form that ``labels`` names.
+        y : array-like or str
+            Their true labels, in the form that ``labels`` names, or the name of their column. With
+            a name, a large lazy ``X`` is not copied: it stays in its engine, and must not change.
 
         Returns
         -------
@@ -61,8 +62,8 @@ class BaseScanner(BaseLazy, BaseTester):
         ----------
         X : frame, array, sparse matrix or list of texts
             The batch, with the columns that ``fit`` was given.
-        y : array-like
-            Its true labels.
+        y : array-like or str
+            Its true labels, or the name of their column.
 
         Returns
         -------
@@ -112,9 +113,11 @@ class BaseScanner(BaseLazy, BaseTester):
             The index into ``regions_`` of the first region that holds the row, or -1.
         """
         if y is None:
-            return self._locate(self.regions_, self._read_rows(X))
+            return self._locate(self.regions_, self._read_for(self.regions_, X))
         batch = self._read_batch(X, y)
-        return self._locate([found.region for found in self._test(batch).findings], batch.table)
+        regions = [found.region for found in self._test(batch).findings]
+        is_sample = isinstance(batch, Pilot)
+        return self._locate(regions, self._read_for(regions, X) if is_sample else batch.table)
 
     @keeping_filters()
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:

@@ -29,6 +29,9 @@ from ._spellings import find_twins
 
 Options = dict[str, Any]
 
+# Past either limit the library would not collect a log, and only some rows are checked here.
+_MOST_ROWS, _MOST_CELLS, _CHECKED_ROWS = 900_000, 30_000_000, 50_000
+
 # The library's messages name its parameters.
 _IN_OPTIONS = {
     r"'?([^' ]+)'?, '?([^' ]+)'?\? Set classes=\[other, that one\]": (
@@ -152,12 +155,18 @@ def _sources(arguments: Sequence[str], options: Options, scratch: Path) -> list[
 
 
 def _ask(estimator: Any, columns: Columns, reference: Log, batch: Log) -> Any:
+    names, logs = [*columns.given, columns.target], (reference, batch)
+    sizes = [log.count() for log in logs]
+    # A large log stays in its files, and the checks below see only every so many of its rows.
+    steps = [
+        n // _CHECKED_ROWS if n > min(_MOST_ROWS, _MOST_CELLS / len(names)) else 1 for n in sizes
+    ]
     tables = [
-        log.fetch([*columns.given, columns.target], columns.categorical)
-        for log in (reference, batch)
+        log.where(f"hash(part, line) % {max(step, 1)} = 0").fetch(names, columns.categorical)
+        for log, step in zip(logs, steps, strict=True)
     ]
     say(
-        f"Comparing {count(len(tables[1]), 'row')} of {batch.name} with {len(tables[0]):,} of "
+        f"Comparing {count(sizes[1], 'row')} of {batch.name} with {sizes[0]:,} of "
         f"{reference.name}, by {listed(columns.inputs) or 'no other column'}."
     )
     for name, one, other in find_twins(tables):
@@ -168,8 +177,9 @@ def _ask(estimator: Any, columns: Columns, reference: Log, batch: Log) -> Any:
         warnings.simplefilter("ignore", RuntimeWarning)  # NumPy's mean nothing to this user
         warnings.simplefilter("always", skdrift.exceptions.SkdriftWarning)
         try:
-            for verb, table in zip((estimator.fit, estimator.scan), tables, strict=True):
-                verb(table.select(columns.given), table[columns.target])
+            verbs = estimator.fit, estimator.scan
+            for verb, log, table, step in zip(verbs, logs, tables, steps, strict=True):
+                verb(log.lazy(names, columns.time) if step > 1 else table, columns.target)
         except ValueError as error:
             raise Refusal(_in_options(str(error))) from None
         finally:

@@ -169,10 +169,12 @@ class OtherRows:
         # Given its class, a row's score is a function of its inputs, which would account for all.
         covariates = [] if propensity is None else [propensity[rows]]
         if view != "rare":
-            covariates += [expected[rows], *(column[rows] for column in columns)]
+            covariates.append(expected[rows])
+        if view in ("log", "score"):  # very large errors are too few to show a weak effect
+            covariates += [column[rows] for column in columns]
         covariates = [np.zeros(len(rows)), *covariates[: sizes.min() // _ROWS_PER_COVARIATE]]
         mix = explained_difference(
-            self.values[view][rows], in_batch, self.weight[rows], np.column_stack(covariates)
+            self.values[view][rows], in_batch, self.weight[rows], np.array(covariates).T
         )
         floor = _FLOOR if propensity is None else _FLOOR_IF_SHIFTED
         influence += np.bincount(self.cluster[rows], mix.influence, len(influence))

@@ -34,10 +34,11 @@ class Clusters:
         self.n_clusters = most
 
     def key(self, query: Query, side: int) -> nw.Expr:
-        return query.position() // _RUN % self.n_clusters
+        position = query.position()  # a remainder is far quicker than a floor division
+        return (position - position % _RUN) % (_RUN * self.n_clusters)
 
     def codes(self, keys: np.ndarray, side: int) -> np.ndarray:
-        return keys.astype(np.intp)
+        return keys.astype(np.intp) // _RUN
 
 
 class _Units(Clusters):
@@ -46,6 +47,9 @@ class _Units(Clusters):
 
     def key(self, query: Query, side: int) -> nw.Expr:
         return query.hashed(self.name) % self.n_clusters
+
+    def codes(self, keys: np.ndarray, side: int) -> np.ndarray:
+        return keys.astype(np.intp)
 
 
 @dataclass(frozen=True, eq=False)

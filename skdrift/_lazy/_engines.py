@@ -32,6 +32,7 @@ from ._query import (
 )
 
 _TEXT = (nw.String, nw.Categorical, nw.Enum)
+_SHORT_LIST = 16  # levels
 _KINDS: dict[Any, Kind] = {
     nw.Boolean: "boolean",
     nw.Date: "datetime",
@@ -93,14 +94,36 @@ class _Connected(EngineLog):
 
 
 class DuckDBLog(_Connected):
+    """``row_number`` keeps a query to one thread. Parquet files have their own, which does not."""
+
+    def count(self) -> int:
+        self.starts: list[int] | None = None
+        if {"file_index", "file_row_number"} & {str(name).lower() for name in self.schema}:
+            return super().count()
+        try:
+            files = self.native.aggregate("file_index, count(*), max(file_row_number) + 1")
+        except sys.modules["duckdb"].Error:  # it is no plain scan of files
+            return super().count()
+        rows = files.fetchall()
+        if all(n_rows == end for _, n_rows, end in rows):  # and no filter leaves gaps
+            self.starts = _starts({index: n_rows for index, n_rows, _ in rows})
+        return sum(n_rows for _, n_rows, _ in rows)
+
     def append(self, native: Any, columns: dict[str, Any]) -> Any:
         return native.project(", ".join(["*", *(f"{v} AS {name}" for name, v in columns.items())]))
 
     def position(self) -> str:
-        return "row_number() OVER () - 1"
+        if self.starts is None:
+            return "row_number() OVER () - 1"
+        return f"{self.starts}[file_index::BIGINT + 1] + file_row_number"
 
     def hashed(self, name: str) -> str:
         return f"(hash({self._quoted(name)}) % 2147483648)::BIGINT"
+
+    def among(self, name: str, levels: Sequence[str]) -> str:
+        """A hashed look-up, where narwhals would have each row go through the list."""
+        texts = ", ".join("'" + level.replace("'", "''") + "'" for level in levels)
+        return f"coalesce({self._quoted(name)}::VARCHAR IN ({texts}), false)"
 
     def number(self, name: str, kind: Kind) -> str:
         column = self._quoted(name)
@@ -160,10 +183,15 @@ class PolarsLog(EngineLog):
 
 
 class SparkLog(_Connected):
+    def __init__(self, native: Any, target: str) -> None:
+        super().__init__(native, target)
+        for name, dtype in native.dtypes:  # narwhals does not know Spark's durations
+            if dtype.startswith("interval") and "year" not in dtype and "month" not in dtype:
+                self.schema[name] = nw.Duration()
+
     def count(self) -> int:
         sizes = dict(self.native.groupBy(self._functions.spark_partition_id()).count().collect())
-        ends = accumulate(sizes.get(part, 0) for part in range(max(sizes, default=0) + 1))
-        self.starts = [0, *ends]
+        self.starts = _starts(sizes)
         return self.starts[-1]
 
     def append(self, native: Any, columns: dict[str, Any]) -> Any:
@@ -226,6 +254,8 @@ class _EngineQuery(Query):
             )
             if self.log.schema[str(name)] == nw.Float32:  # whose labels are short: 0.7
                 wanted = np.array(wanted, dtype=np.float32).tolist()
+        if len(wanted) > _SHORT_LIST and kind == "category" and isinstance(self.log, DuckDBLog):
+            return self._native("among", name, tuple(wanted))
         return column.is_in(wanted).fill_null(False) if wanted else self.position() < 0
 
     def missing(self, name: Hashable) -> nw.Expr:
@@ -257,9 +287,11 @@ class _EngineQuery(Query):
         )
 
     def draw(self, where: nw.Expr, values: Expressions) -> Drawn:
-        own = {OWN + name: value for name, value in values.items()}
+        own = {OWN + name: value for name, value in values.items()} | {OWN: self.position()}
         columns = list(map(str, (*self.log.names, self.log.target)))
         rows = self.log.collect(self._frame().filter(where).select(*columns, **own))
+        if (np.diff(numbers_in(rows, OWN)) < 0).any():
+            rows = rows.sort(OWN)
         return Drawn(
             rows.select(columns).to_native(),
             {name: numbers_in(rows, OWN + name) for name in values},
@@ -284,6 +316,11 @@ class _EngineQuery(Query):
     def _frame(self) -> Any:
         native = self.log.append(self.log.native, self.natives) if self.natives else self.log.native
         return with_steps(nw.from_native(native), self.steps)
+
+
+def _starts(sizes: dict[int, int]) -> list[int]:
+    """The position of each part's first row, and then the number of rows."""
+    return [0, *accumulate(sizes.get(part, 0) for part in range(max(sizes, default=0) + 1))]
 
 
 def _parsed(label: str, kind: Kind) -> float | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -14,13 +14,15 @@ from .._score._base import BaseConformal
 from .._score._infer_output import is_appended
 from .._score._output import distinct
 from .._score._scored import Scored
-from .._table import join_columns
+from .._table import Table, join_columns, match_columns, read_table
 from .._user_model import looks_fitted
 from .._warn import warn
 from ..exceptions import CalibrationWarning
-from ._open import count_unusable, open_log, restricted, split_target
+from ..regions._region import Region
+from ._open import count_unusable, narrowed, open_log, restricted, split_target
 from ._pair import Pair
 from ._query import Log
+from ._regions import columns_of
 from ._sample import Pilot, draw_pilot
 from ._scoring import Scoring
 
@@ -35,7 +37,7 @@ class BaseLazy(BaseConformal):
         self._check_expressible(log)
         logged = self._logged_in(log)
         notes = []
-        if n_gaps := self._census(log, _named(log, units), _named(log, time), logged):
+        if n_gaps := self._census(log, named(log, units), named(log, time), logged):
             if n_gaps == log.n_rows:
                 raise ValueError(_no_prediction(n_gaps, log, "calibration set"))
             notes.append(
@@ -50,9 +52,21 @@ class BaseLazy(BaseConformal):
 
     def _score_batch(self, X: Any, y: Any) -> Scored:
         check_is_fitted(self)
-        log = open_log(X, y)
+        log = self._open_later(X, y)
         if log is None:
             return super()._score_batch(*split_target(X, y))
+        logged = list(self._predictor.logged) if self._predictor else []
+        units, time = named(log, self._units), named(log, self._time)
+        if n_gaps := self._census(log, units, time, logged):
+            raise ValueError(_no_prediction(n_gaps, log, "batch"))
+        X, y, positions = draw_pilot(log, self._seed + 1)
+        return _as_pilot(super()._score_batch(X, y), log, positions)
+
+    def _open_later(self, X: Any, y: Any) -> Log | None:
+        """After ``fit``: a large lazy table, with the fitted columns."""
+        log = open_log(X, y)
+        if log is None:
+            return None
         self._check_parameters()
         self._check_expressible(log)
         if not hasattr(self, "feature_names_in_"):
@@ -60,13 +74,14 @@ class BaseLazy(BaseConformal):
                 f"{type(self).__name__} was fitted without column names, so it cannot query a "
                 "large lazy table. Fit it on a frame."
             )
-        log = restricted(log, tuple(self.feature_names_in_), type(self).__name__)
-        logged = list(self._predictor.logged) if self._predictor else []
-        units, time = _named(log, self._units), _named(log, self._time)
-        if n_gaps := self._census(log, units, time, logged):
-            raise ValueError(_no_prediction(n_gaps, log, "batch"))
-        X, y, positions = draw_pilot(log, self._seed + 1)
-        return _as_pilot(super()._score_batch(X, y), log, positions)
+        return restricted(log, tuple(self.feature_names_in_), type(self).__name__)
+
+    def _read_for(self, regions: Sequence[Region], X: Any) -> Table:
+        """Rows to be placed in these regions. The answer has an entry for each, and must fit."""
+        names, fitted = columns_of(regions), list(getattr(self, "feature_names_in_", ()))
+        if names is not None and fitted:
+            X = narrowed(X, names or fitted[:1])
+        return read_table(match_columns(self, X, partial=True))
 
     def _pair(self, calibration: Scored, batch: Scored) -> Pair | None:
         """The two sets as tables to query, if either is large."""
@@ -108,7 +123,7 @@ class BaseLazy(BaseConformal):
         if self.prediction is None:
             return list(filter(is_appended, log.names))
         keys = [self.prediction] if np.ndim(self.prediction) == 0 else self.prediction
-        return [name for key in keys for name in _named(log, key)]
+        return [name for key in keys for name in named(log, key)]
 
     @staticmethod
     def _census(
@@ -126,7 +141,7 @@ class BaseLazy(BaseConformal):
         return gaps["prediction"]
 
 
-def _named(log: Log, key: Any) -> list[Hashable]:
+def named(log: Log, key: Any) -> list[Hashable]:
     """The column with this name or position. If there is none, reading the pilot will say so."""
     if key in log.names:
         return [key]

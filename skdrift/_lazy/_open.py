@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import narwhals
@@ -29,7 +29,7 @@ def open_log(X: Any, y: Any) -> Log | None:
     X = X.to_native() if isinstance(X, narwhals.LazyFrame) else X
     if not isinstance(y, str) or (kind := _kind_of_log(X)) is None:
         return None
-    _check_target(y, list(X.collect_schema() if kind is PolarsLog else X.columns))
+    _check_target(y, _columns(X))
     log = kind(X, y)
     return log if log.n_rows > _SMALL * sample_size(len(log.names)) else None
 
@@ -40,6 +40,17 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
         return X, y
     _check_target(y, list(table.names))
     return table.native(table.drop([y]).names), table.native([y])
+
+
+def narrowed(X: Any, names: Collection[Hashable] | None) -> Any:
+    """A lazy table with only these columns, if it has them, so that less of it is collected."""
+    X = X.to_native() if isinstance(X, narwhals.LazyFrame) else X
+    if not names or (kind := _kind_of_log(X)) is None:
+        return X
+    kept = [name for name in _columns(X) if name in names]
+    if len(kept) < len(names):
+        return X
+    return X[kept] if kind is DaskLog else nw.from_native(X).select(kept).to_native()
 
 
 def restricted(log: Log, names: tuple[Hashable, ...], owner: str) -> Log:
@@ -74,6 +85,10 @@ def _kind_of_log(X: Any) -> Any:
     if found.is_dask_dataframe(X):
         return DaskLog
     return SparkLog if is_spark(X) else None
+
+
+def _columns(X: Any) -> list[Any]:
+    return list(X.collect_schema() if nw.dependencies.is_polars_lazyframe(X) else X.columns)
 
 
 def _check_target(y: str, names: list[Any]) -> None:

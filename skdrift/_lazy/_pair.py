@@ -16,7 +16,7 @@ from ._clusters import Blocks, Clusters, choose_clusters
 from ._open import sample_size, split_target
 from ._partitions import MemoryLog, changed
 from ._query import Log, indicator, is_finite, numbers_in
-from ._regions import members_of, membership
+from ._regions import cells_of, membership
 from ._sample import Pilot, Stratum, draws, multiples, uniform_rate
 from ._scoring import Scoring, Terms
 from ._totals import Totals
@@ -54,8 +54,8 @@ class Sums:
             keys = np.vstack(
                 [np.column_stack([numbers_in(f, name) for name in f.columns]) for f in self.keys]
             )
-        cells, cell = np.unique(keys, axis=0, return_inverse=True)
-        return members_of(cells, n_regions), self.in_cells(cell.ravel(), len(cells))
+        members, cell = cells_of(keys, n_regions)
+        return members, self.in_cells(cell, members.shape[1])
 
     def table(self, names: Sequence[Hashable]) -> Table:
         """For keys that are the columns with these names: their values, for each entry."""
@@ -80,9 +80,7 @@ class Pair:
 
     def __init__(self, calibration: Scored, batch: Scored, scoring: Scoring, seed: int) -> None:
         self.pilots, self.scoring, self.seed = (calibration, batch), scoring, seed
-        self.logs: list[Log] = [
-            rows.log if isinstance(rows, Pilot) else MemoryLog(rows) for rows in self.pilots
-        ]
+        self.logs: list[Log] = list(map(_log_of, self.pilots))
         self.is_dependent = calibration.units is not None
 
     def clusters(self, most: int) -> Clusters:
@@ -111,7 +109,7 @@ class Pair:
             named = {f"key_{j}": key for j, key in enumerate(keys(terms))}
             unusable = terms.unusable() | ~is_finite(terms.score)
             summed = {
-                "n": indicator(unusable | ~unusable),
+                "n": nw.lit(1.0),
                 "unusable": indicator(unusable),
                 "score": terms.score,
                 **values(terms),
@@ -176,12 +174,14 @@ class Pair:
         query = terms.query
         u = draws(query, self.seed + side)
         each = [indicator(s.expression(terms).fill_null(False)) * (f * base) for s, f in raised]
-        rate = query.define(nw.max_horizontal([u * 0.0 + base, *each]))
+        rate = nw.max_horizontal(nw.lit(base), *each)
+        # Each part appears once, since an engine may copy what a filter uses into the filter.
+        where = u < 2 * nw.max_horizontal(nw.lit(uniform), rate)
         own = {"u": u, "rate": rate, "position": query.position(), "key": clusters.key(query, side)}
-        drawn = query.draw((u < 2 * uniform) | (u < 2 * rate), {**own, **values(terms)})
+        drawn = query.draw(where, {**own, **values(terms)})
         draw, rates, position, key = map(drawn.values.pop, own)
         if isinstance(log, MemoryLog):
-            rows = replace(log.rows, notes=()).take(position.astype(np.intp))
+            rows = replace(pilot, notes=()).take(position.astype(np.intp))
         else:
             rows = self.scoring.read(*split_target(drawn.frame, log.target), pilot)
         cluster = clusters.codes(key, side)
@@ -191,6 +191,13 @@ class Pair:
         reach = np.maximum(rates, uniform)
         parts = draw < reach, draw < uniform, draw < rates
         return Sample(rows, drawn.values, cluster, *parts, uniform / reach)
+
+
+def _log_of(rows: Scored) -> Log:
+    if isinstance(rows, Pilot):
+        return rows.log
+    assert rows.truth is not None  # weak labels have been refused
+    return MemoryLog(rows.table, rows.truth, rows.output)
 
 
 def _check(sums: Any, log: Log, side: int) -> None:

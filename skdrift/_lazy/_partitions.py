@@ -18,7 +18,6 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._score._output import Output, class_positions, distinct
-from .._score._scored import Scored
 from .._table import Column, Kind, Table, read_table
 from ..regions._region import Region
 from ._query import (
@@ -189,20 +188,22 @@ def _add(keys: list[str], values: list[str], *parts: Any) -> Any:
 
 
 class MemoryLog(Log):
-    """The set that fits in memory, when the other one does not."""
+    """Rows that fit in memory, beside others that do not."""
 
     runs_python = True
 
-    def __init__(self, rows: Scored) -> None:
-        self.rows, self.n_rows = rows, len(rows)
-        self.names, self.target = rows.table.sources[0].names, f"{OWN}y"
+    def __init__(
+        self, table: Table, truth: Column, output: Output | None = None, labels: Any = None
+    ) -> None:
+        """``labels`` is ``y`` as it was given. Without an ``output``, a model is asked for it."""
+        self.table, self.labels, self.n_rows = table, labels, len(table)
+        self.names, self.target = table.sources[0].names, f"{OWN}y"
+        self.known: dict[Hashable, Column] = {self.target: truth}
+        if output is not None:
+            self.known |= {ModelOutput(j): column for j, column in enumerate(output.columns)}
 
     def query(self, predictor: Any = None) -> Query:
-        assert self.rows.truth is not None
-        known: dict[Hashable, Column] = {self.target: self.rows.truth}
-        if self.rows.output is not None:
-            known |= {ModelOutput(j): column for j, column in enumerate(self.rows.output.columns)}
-        return _MemoryQuery(_Part(self.rows.table, known=known))
+        return _MemoryQuery(_Part(self.table, 0, predictor, self.known))
 
 
 class _MemoryQuery(_PartQuery):

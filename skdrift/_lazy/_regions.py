@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import reduce
 from operator import add
 
@@ -16,6 +16,7 @@ from ..regions._balls._space import Space
 from ..regions._region import Everything, Region, UserRegion, as_regions
 from ..regions._rules._region import Interval, Levels, Rule
 from ..regions._search import Family
+from ..regions._union import Union
 from ._query import Log, Query, at_most, indicator
 
 BITS = 50  # regions to a key: a float holds that many bits, and every engine has floats
@@ -25,10 +26,25 @@ def inside(query: Query, region: Region) -> nw.Expr:
     """What ``region.contains`` gives in memory."""
     if isinstance(region, Ball) and (region.space.axes or region.space.metric == "haversine"):
         return _in_ball(query, region)
+    if isinstance(region, Union):
+        return nw.any_horizontal((inside(query, part) for part in region.parts), ignore_nulls=False)
     if not isinstance(region, Rule | Everything):
         return query.call(region)
     each = [_holds(query, condition) for condition in getattr(region, "conditions", ())]
     return nw.all_horizontal(each, ignore_nulls=False) if each else query.position() >= 0
+
+
+def columns_of(regions: Sequence[Region]) -> set[Hashable] | None:
+    """Those that the regions read; None if that cannot be told."""
+    names: set[Hashable] = set()
+    for part in (part for region in regions for part in getattr(region, "parts", [region])):
+        if isinstance(part, Ball):
+            names.update(part.space.columns)
+        elif isinstance(part, Rule | Everything):
+            names.update(condition.column for condition in getattr(part, "conditions", ()))
+        else:
+            return None
+    return names
 
 
 def check_regions(logs: Sequence[Log], regions: Sequence[Region]) -> None:
@@ -58,10 +74,11 @@ def membership(query: Query, regions: Sequence[Region]) -> list[nw.Expr]:
     ]
 
 
-def members_of(keys: np.ndarray, n_regions: int) -> np.ndarray:
-    """From rows x keys, regions x rows."""
+def cells_of(keys: np.ndarray, n_regions: int) -> tuple[np.ndarray, np.ndarray]:
+    """From entries x keys, the cells in each region (regions x cells), and the entries' cells."""
+    cells, cell = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
     region = np.arange(n_regions)
-    return (keys.astype(np.int64).T[region // BITS] >> (region % BITS)[:, None]) & 1 == 1
+    return (cells.T[region // BITS] >> (region % BITS)[:, None]) & 1 == 1, cell.ravel()
 
 
 def _holds(query: Query, condition: Interval | Levels) -> nw.Expr:

@@ -21,7 +21,7 @@ import numpy as np
 from .._score._scored import Scored
 from .._table import Column, join_columns
 from ._open import sample_size, split_target
-from ._query import Log, Query
+from ._query import Log, Query, at_most
 from ._scoring import Terms
 
 _MODULUS, _STEP = 2**31, 1327217885  # their ratio is the golden one
@@ -47,8 +47,9 @@ class Stratum(NamedTuple):
     pilots: np.ndarray  # which of the two pilots' rows are in it
 
 
-def draws(query: Query, seed: int) -> nw.Expr:
-    offset = int(np.random.default_rng([seed, 3]).integers(_MODULUS))
+def draws(query: Query, seed: int, first: int = 0) -> nw.Expr:
+    """For a table whose first row is row ``first`` of a longer one."""
+    offset = (int(np.random.default_rng([seed, 3]).integers(_MODULUS)) + first * _STEP) % _MODULUS
     return query.define((query.position() % _MODULUS * _STEP + offset) % _MODULUS / _MODULUS)
 
 
@@ -83,12 +84,12 @@ def level_strata(pilots: Sequence[Scored]) -> Iterator[Stratum]:
         column = join_columns([rows.table.column(name) for rows in pilots])
         if not _has_levels(column):
             continue
-        column = column.as_category()
+        is_number, column = column.kind == "number", column.as_category()
         counts = np.bincount(column.values + 1, minlength=len(column.levels) + 1)
         for common in {tuple(np.flatnonzero(counts >= least) - 1): None for least in _RARE_ROWS}:
             if 0 < len(common) <= _MOST_LEVELS:
                 levels = [column.levels[code] for code in common if code >= 0]
-                rare = _outside(name, levels, -1 in common)
+                rare = _outside(name, levels, -1 in common, is_number)
                 yield Stratum(rare, ~np.isin(column.values, common))
 
 
@@ -115,9 +116,17 @@ def _has_levels(column: Column) -> bool:
     return bool(is_whole and len(np.unique(values)) <= _MOST_LEVELS)
 
 
-def _outside(name: Hashable, levels: list[str], missing: bool) -> Callable[[Terms], nw.Expr]:
+def _outside(
+    name: Hashable, levels: list[str], missing: bool, is_number: bool
+) -> Callable[[Terms], nw.Expr]:
+    values = [float(level) for level in levels] if is_number else []
+
     def expression(terms: Terms) -> nw.Expr:
-        common = terms.query.among(name, levels)
+        if values and max(values) - min(values) < len(values):  # a range is far quicker to test
+            middle, reach = (max(values) + min(values)) / 2, (max(values) - min(values)) / 2
+            common = at_most((terms.query.number(name) - middle).abs(), reach)
+        else:
+            common = terms.query.among(name, levels)
         return ~(common | terms.query.missing(name) if missing else common)
 
     return expression

@@ -20,7 +20,7 @@ _MONDAY = 4 * _DAY  # 1970 began on a Thursday
 _EPOCH = dt.datetime(1970, 1, 1)
 # "auto" wants this many rows in a period, for its mean to be about normal, and this many periods,
 # to see how they vary. With no time to go by, it aims at a number of periods that gives power.
-_ENOUGH_ROWS, _ENOUGH_PERIODS, _AIMED_PERIODS, _MOST_PERIODS = 10, 14, 60, 400
+_ENOUGH_ROWS, _ENOUGH_PERIODS, AIMED_PERIODS, _MOST_PERIODS = 10, 14, 60, 400
 
 
 def check_period(period: Any) -> None:
@@ -112,7 +112,7 @@ def choose_calendar(
                 "to 'auto' or a number of rows."
             )
         return Calendar(period, has_dates=True, zone=zone)
-    by_rows = float(max(2 * _ENOUGH_ROWS, len(time) // _AIMED_PERIODS))
+    by_rows = float(max(2 * _ENOUGH_ROWS, len(time) // AIMED_PERIODS))
     moments = np.unique(time)
     if has_dates:
         return _natural(time, moments, zone) or Calendar("rows", by_rows, 0.0, True, zone)

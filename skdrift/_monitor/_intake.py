@@ -41,8 +41,10 @@ class Clock:
     kind: str | None = None
     zone: dt.tzinfo | None = None
 
-    def read(self, table: Table, first: int) -> np.ndarray:
-        """Each row's moment; with no column, its position counted from ``first``."""
+    def read(self, table: Table, first: int, positions: np.ndarray | None = None) -> np.ndarray:
+        """Each row's moment; with no column, its position: as given, or counted from ``first``."""
+        if self.name is None and positions is not None:
+            return positions
         if self.name is None or not len(table):
             return first + np.arange(len(table), dtype=float)
         column = read_time(table, self.name)

@@ -11,10 +11,22 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from .._filters import keeping_filters
+from .._lazy import (
+    BaseLazy,
+    check_family,
+    log_in_memory,
+    named,
+    open_log,
+    refuse_gaps,
+    split_target,
+    thin,
+    thinning_rate,
+)
 from .._parameters import (
     check_integer,
     check_min_size,
     check_workers,
+    draw_seed,
 )
 from .._score._tester import BaseTester
 from .._table import match_columns, read_table
@@ -27,13 +39,14 @@ from ._charts import Charts, Settings, View
 from ._describe import Describer
 from ._history import History
 from ._intake import Clock, labelled_rows, read_clock
+from ._large import Part, Thinning, count_all_rows, refuse_late_labels
 from ._notes import disturbed, reference_notes, too_short
 from ._reference import learn_reference
 from ._rows import row_keys
 from ._run import Run
 
 
-class DriftMonitor(BaseTester):
+class DriftMonitor(BaseLazy, BaseTester):
     """Follow a log period by period, and keep a history of the model's incidents.
 
     A history is a function of the reference, the log and ``random_state``. So a scheduled job can
@@ -136,8 +149,9 @@ class DriftMonitor(BaseTester):
         X : frame, array, sparse matrix or list of texts
             Several periods in which the model was fine, which it was not trained on. Eight weeks
             of days serve well. A copy is kept.
-        y : array-like
-            Their true labels. A missing value is a label that never arrived.
+        y : array-like or str
+            Their true labels, or the name of their column. A missing value is a label that never
+            arrived. With a name, a large lazy ``X`` stays in its engine, and so does the log.
 
         Returns
         -------
@@ -145,6 +159,7 @@ class DriftMonitor(BaseTester):
         """
         with self._all_or_nothing():
             self._check_parameters()
+            X, y, positions = self._thin_reference(X, y)
             X, known, labelled = labelled_rows(X, y, self.labels)
             if known is None:
                 raise ValueError("Every label of the reference is missing. Pass labelled rows.")
@@ -153,7 +168,12 @@ class DriftMonitor(BaseTester):
             table = read_table(X)
             self._names = table.names
             self._clock: Clock = read_clock(table, self._time)
-            every_time = self._clock.read(table, -len(table))
+            every_time = self._clock.read(table, -len(table), positions)
+            calendar = choose_calendar(self.period, every_time, self._clock.kind, self._clock.zone)
+            family = as_family(self.regions, scored.table)
+            if self._thinning:
+                calendar = self._thinning.calendar(calendar, self.period, self._clock)
+                check_family([self._thinning.reference.log], family)
             time = self._clock.of_scored(scored, every_time[labelled])
             self._reference, n_incomplete = learn_reference(
                 scored,
@@ -161,8 +181,8 @@ class DriftMonitor(BaseTester):
                 row_keys(scored.table, self._names),
                 every_time,
                 labelled,
-                choose_calendar(self.period, every_time, self._clock.kind, self._clock.zone),
-                as_family(self.regions, scored.table),
+                calendar,
+                family,
                 self.min_size,
                 self._seed,
             )
@@ -248,7 +268,7 @@ class DriftMonitor(BaseTester):
         ``X`` and ``y`` are as for ``predict``, but without ``y`` there must have been a scan.
         """
         regions = self.regions_ if y is None else _open_regions(self._extended(None, X, y))
-        return first_region(regions, read_table(match_columns(self, X, partial=True)))
+        return first_region(regions, self._read_for(regions, X))
 
     @property
     def history_(self) -> History:
@@ -257,7 +277,11 @@ class DriftMonitor(BaseTester):
         if self._describer is None or self._describer.charts is not run.charts:
             self._describer = Describer(run.charts, self._notes, self._predictor)
         with keeping_filters():
-            return History(self._describer.record(run))
+            record = self._describer.record(run)
+        if self._thinning:
+            scoring = self._scoring_of(self._reference.rows.scored)
+            record = count_all_rows(record, run, self._thinning, scoring, self._clock)
+        return History(record)
 
     @property
     def regions_(self) -> list[Region]:
@@ -280,12 +304,18 @@ class DriftMonitor(BaseTester):
         settings, names = self._settings(), self._names
         if repr((self.period, self.min_size, self.regions)) != repr(self._fitted_with):
             raise ValueError("period, min_size or regions has changed since fit. Call fit again.")
+        X, y, positions, parts = self._thin_log(X, y, run.parts if run else ())
         X, known, labelled = labelled_rows(match_columns(self, X), y, self.labels)
         table = read_table(X)
         if run is None or run.charts.settings != settings:
             charts = Charts(self._reference, settings, self._usual)
             run = replace(run, charts=charts).judged_from(0, False) if run else Run(charts)
-        time, key = self._clock.read(table, run.n_rows), row_keys(table, names)
+        run = replace(run, parts=parts)
+        if parts and not len(table):  # none of a few rows was drawn
+            return run
+        time, key = self._clock.read(table, run.n_rows, positions), row_keys(table, names)
+        if parts and self._time is not None:
+            refuse_late_labels(run, time)
         rows = None
         if known is not None:
             scored = self._score_batch(*known)
@@ -293,6 +323,34 @@ class DriftMonitor(BaseTester):
             rows = self._reference.read(scored, time[labelled], key[labelled], self.n_jobs)
         waiting = Counter(zip(time[~labelled].tolist(), key[~labelled].tolist(), strict=True))
         return run.extended(rows, waiting, names, self.verbose > 0)
+
+    def _thin_reference(self, X: Any, y: Any) -> tuple[Any, Any, np.ndarray | None]:
+        """A large lazy reference sets the share of rows that is kept, of it and of the log."""
+        log = open_log(X, y)
+        self._thinning: Thinning | None = None
+        if log is None:
+            return *split_target(X, y), None
+        self._check_expressible(log)
+        refuse_gaps(log, named(log, self.time), ())
+        rate, seed = thinning_rate(log), draw_seed(self.random_state)
+        self._thinning = Thinning(rate, seed, Part(log, -log.n_rows))
+        return thin(log, -log.n_rows, rate, seed)
+
+    def _thin_log(
+        self, X: Any, y: Any, parts: tuple[Part, ...]
+    ) -> tuple[Any, Any, np.ndarray | None, tuple[Part, ...]]:
+        if self._thinning is None:
+            return *split_target(X, y), None, ()
+        log = self._open_later(X, y)
+        if log is None:
+            X, y = split_target(X, y)
+            X = match_columns(self, X)
+            if y is None or not len(X):  # the scoring step has the words for these
+                self._score_batch(X, y)
+            log = log_in_memory(X, y)
+        refuse_gaps(log, named(log, self._time), self._predictor.logged if self._predictor else ())
+        part = Part(log, sum(earlier.log.n_rows for earlier in parts))
+        return *thin(log, part.first, self._thinning.rate, self._thinning.seed), (*parts, part)
 
     def _settings(self) -> Settings:
         alpha, horizon, tolerance = float(self.alpha), int(self.horizon), float(self.tolerance)

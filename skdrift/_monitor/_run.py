@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from .._formatting import count, moment
 from .._warn import progress
@@ -27,6 +28,7 @@ class Run:
     judged: Sequence[Period] = ()
     states: Sequence[Tracks] = ()  # after each judged period
     n_rows: int = 0
+    parts: tuple[Any, ...] = ()  # of a large log, of which the periods hold only a share
 
     @property
     def tracks(self) -> Tracks:

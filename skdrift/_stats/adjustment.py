@@ -28,7 +28,7 @@ def explained_difference(
     means = [np.average(values[side], weights=weights[side]) for side in (~labels, labels)]
     on_plain = share * (values - np.where(labels, means[1], means[0]))
 
-    both = np.column_stack([labels, values, covariates])
+    both = np.vstack([labels, values, covariates.T]).T  # each column in one piece
     both -= weights @ both / weights.sum()
     gram = both.T @ (both * weights[:, None])
     scale = np.sqrt(np.diag(gram)[2:]) + 1e-150

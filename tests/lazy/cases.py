@@ -60,6 +60,7 @@ _CONDITIONS = [
     Levels("flag", ("False",)),
     Levels("text", ("o'k", 'say "a"', "absent")),
     Levels("text", ("é",), missing=True, negate=True),
+    Levels("text", ("o'k", *map(str, range(20))), negate=True),
     Levels("declared", ("u", "absent")),
     Levels("wait", ("2 h",)),
 ]

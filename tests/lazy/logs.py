@@ -36,3 +36,10 @@ def regression(n, seed, factor=1.0, where=broken, shift=0.0):
 
 def errors(frame):
     return (frame["y"] - frame["p"]).abs()
+
+
+def daily(n_days, a_day, seed, fails=np.inf):
+    """From the day ``fails`` on, errors are five times as large in one shop."""
+    day = np.arange(n_days * a_day) / a_day
+    frame = regression(len(day), seed, 5, lambda rows: (rows["shop"] == "x") & (day >= fails))
+    return frame.assign(when=(pd.Timestamp("2025-01-01") + pd.to_timedelta(day, "D")).round("s"))

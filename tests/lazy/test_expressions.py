@@ -2,12 +2,14 @@
 
 import datetime as dt
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 from lazy.cases import REGIONS, SCORINGS, awkward, rows_inside, scored_in
 from lazy.logs import ENGINES
 
+from skdrift._lazy._open import _kind_of_log
 from skdrift._stats.adjustment import explained_difference
 from skdrift._stats.cluster_sums import mean_of
 from skdrift._stats.ranks import savage_scores
@@ -29,8 +31,6 @@ def test_scores_and_metrics_are_those_in_memory(engine, name):
 
 
 def test_a_time_of_day_is_read_as_seconds():
-    from skdrift._lazy._open import _kind_of_log
-
     frame = pd.DataFrame({"t": [dt.time(0, 1), dt.time(2, 0, 30)], "y": 0.0})
     for native in (ENGINES["duckdb"](frame), ENGINES["polars"](frame)):
         query = _kind_of_log(native)(native, "y").query()
@@ -75,3 +75,15 @@ def test_the_explained_difference_is_that_of_a_weighted_regression():
         for i in range(400)
     ]
     assert found.influence == pytest.approx(found.value - np.array(without), rel=0.2, abs=3e-4)
+
+
+def test_duckdb_numbers_the_rows_of_parquet_files_in_parallel(tmp_path):
+    for part, rows in enumerate([range(5), [], range(5, 12)]):
+        pd.DataFrame({"y": np.array(rows, dtype=int)}).to_parquet(tmp_path / f"{part}.parquet")
+    files = duckdb.read_parquet(str(tmp_path / "*.parquet"))
+    assert _kind_of_log(files)(files, "y").starts == [0, 5, 5, 12]
+    for native in (files, files.filter("y % 2 = 0"), files.order("y DESC"), files.limit(7)):
+        query = _kind_of_log(native)(native, "y").query()
+        drawn = query.draw(query.position() >= 0, {"position": query.position()})
+        assert drawn.values["position"].tolist() == list(range(len(native)))
+        assert drawn.frame["y"].to_pylist() == [y for (y,) in native.fetchall()]

@@ -205,3 +205,11 @@ def test_a_calibration_table_that_changed_is_refused_and_cannot_be_pickled():
     connection.execute("DELETE FROM old WHERE b = 0")
     with pytest.raises(ValueError, match="had 40,000 rows when it was first read"):
         finder.scan(lazy(NEW), "y")
+
+
+def test_the_other_verbs_answer_for_every_row(engine):
+    finder = ScanIdentifier(prediction="p", random_state=0).fit(lazy(OLD), "y")
+    assert np.array_equal(finder.predict(engine(NEW), "y"), broken(NEW))
+    if engine is lazy:
+        assert np.array_equal(finder.scan(lazy(NEW), "y").predict(lazy(OLD)), broken(OLD))
+        assert finder.score(lazy(NEW), "y") > 3

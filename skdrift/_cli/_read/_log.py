@@ -39,6 +39,7 @@ class Log:
     kinds: dict[str, str]
     parts: Sequence[Part]
     zones: dict[str, str]  # of the times that have one; the relation holds them in UTC
+    connection: duckdb.DuckDBPyConnection
 
     def column(self, name: str) -> str:
         return f"c{list(self.kinds).index(name)}"
@@ -60,6 +61,15 @@ class Log:
         """These columns in file order, which DuckDB keeps across files only when it is told to."""
         columns = (duckdb.ColumnExpression(self.column(name)).alias(name) for name in names)
         return self.relation.order("part, line").select(*columns)
+
+    def lazy(self, names: Sequence[str], time: str | None) -> duckdb.DuckDBPyRelation:
+        """These columns, to be read several times, and so without the sort that ``named`` needs."""
+        columns = {name: self.column(name) for name in names}
+        if time in self.zones:
+            # A moment is given in the connection's zone, by which the library then counts days.
+            self.connection.execute("SET TimeZone = ?", [self.zones[time]])
+            columns[time] = f"timezone('UTC', {columns[time]})"
+        return self.relation.select(*(duckdb.SQLExpression(c).alias(n) for n, c in columns.items()))
 
     def fetch(self, names: Sequence[str], categorical: Collection[str] = ()) -> pa.Table:
         """The one step that brings rows into memory."""
@@ -152,7 +162,7 @@ class Reader:
                         f"{count(len(lacking), 'file')} without it, such as {lacking[0].name}."
                     )
             relation = self.connection.sql(select(parts, columns))
-            logs.append(Log(source.name, relation, kinds, self.parts, zones))
+            logs.append(Log(source.name, relation, kinds, self.parts, zones, self.connection))
         return logs
 
     def _key(self, name: str) -> str:
