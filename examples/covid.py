@@ -16,13 +16,15 @@ import numpy as np
 import pandas as pd
 from county_forecast import cases, error_in_cases, forecaster, weekly_sets
 from county_table import load_counties
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from skdrift import LocalRefitRegressor, ScanIdentifier
 from skdrift.regions import Balls
 
 WEEK = pd.Timedelta(weeks=1)
-FRIDAYS = pd.date_range("2021-01-01", "2021-08-20", freq=2 * WEEK)  # every other, to save time
-HOSPITAL_FRIDAYS = pd.date_range("2020-07-03", "2021-01-01", freq=WEEK)
+FRIDAYS = pd.date_range("2021-01-01", "2021-08-20", freq=4 * WEEK)  # as in the paper
+HOSPITAL_FRIDAYS = pd.date_range("2020-07-03", "2021-01-01", freq=2 * WEEK)
 MAPPED = pd.to_datetime(["2021-01-22", "2021-01-29", "2021-04-16", "2021-07-30"])
 APRIL = MAPPED[2]
 # The paper calibrates on the week before. "Newly hard" needs a longer look back than that.
@@ -31,6 +33,7 @@ SIZES = {"L/4": 1 / 4, "L/5": 1 / 5, "L/6": 1 / 6}
 METHODS = ["penalized scan", "unpenalized scan", "hardest points", "random points"]
 STRATEGIES = ["average", "stacked", "shared_strength", "pure_local"]
 GLOBAL = ("", "global model", "")
+LOGGED_WEEKS = 8  # about as far back as the paper's five regions and their models reach
 BALLS = Balls(["lat", "lon"], metric="haversine")
 HARDEST = {"alpha": None, "max_regions": 1}  # as in the paper: one region, and no test
 repair = partial(LocalRefitRegressor, loss="absolute_error", random_state=0)
@@ -76,11 +79,16 @@ def hardest_region(sets, friday, method, size):
     return lambda X: X.index.isin(chosen)
 
 
+def last_two_weeks(sets, friday):
+    older, newer = sets[friday - 2 * WEEK], sets[friday - WEEK]
+    return [pd.concat(parts) for parts in zip(older, newer, strict=True)]
+
+
 def forecasts(sets, friday, region_of, sizes):
     """Each way of forecasting this Friday: its size, method and strategy, and the fitted model."""
-    older, newer = sets[friday - 2 * WEEK], sets[friday - WEEK]
-    X, y = (pd.concat(parts) for parts in zip(older, newer, strict=True))
+    X, y = last_two_weeks(sets, friday)
     yield *GLOBAL, forecaster().fit(X, y)
+    yield "", "forward in time", "", forward_repair(sets, friday)
     # The paper fits on the older week, and chooses weights and lambda on the newer one.
     cv = [np.split(np.arange(len(X)), 2)]
     found = scan(sets, friday - WEEK).regions_
@@ -101,6 +109,20 @@ def forecasts(sets, friday, region_of, sizes):
                 yield size, method, strategy, papers.fit(X, y)
 
 
+def forward_repair(sets, friday):
+    """The global model, repaired from the log of its own forecasts, each made a week ahead."""
+
+    def logged(X, week):
+        model = forecaster().fit(*last_two_weeks(sets, week))
+        return X.assign(date=week, forecast=model.predict(X))
+
+    weeks = [friday - k * WEEK for k in range(LOGGED_WEEKS, 0, -1)]
+    X = pd.concat(logged(sets[week][0], week) for week in weeks)
+    y = pd.concat(sets[week][1] for week in weeks)
+    repaired = repair(prediction="forecast", time="date").fit(X, y)
+    return make_pipeline(FunctionTransformer(partial(logged, week=friday)), repaired)
+
+
 def relative_errors(sets, fridays, sizes):
     """A row for each week and county whose rate changed, and a column for each way to forecast."""
     region_of, weeks = cache(lambda *which: hardest_region(sets, *which)), {}
@@ -119,7 +141,7 @@ def relative_errors(sets, fridays, sizes):
 
 
 def as_table(values):
-    """The paper's layout, in which the global model has one value under every strategy."""
+    """The paper's layout, in which a method with no strategy has one value under each."""
     table = values.unstack().reindex(values.index.droplevel("strategy").unique())
     return table[STRATEGIES].apply(lambda column: column.fillna(table[""]))
 

@@ -28,7 +28,7 @@ def test_quick_mode_finds_michigan_with_both_baselines(data_folder, tmp_path):
         assert (states == "Michigan").mean() > share
     assert (tmp_path / "covid.png").stat().st_size > 10_000
 
-    assert table.shape == (6, 4)
+    assert table.shape == (7, 4)
     assert np.isfinite(table).all(axis=None)
     global_model = table.loc[("", "global model"), "stacked"]
     assert global_model < 1  # better than "the same as last week"
@@ -50,8 +50,8 @@ def test_a_forecast_needs_nothing_from_its_own_week_or_later(counties):
         return covid.hardest_region(past, *which)
 
     ways = covid.forecasts(past, covid.APRIL, region_of, ["L/4"])
-    methods = [next(ways)[1] for _ in range(6)]  # one strategy uses all that the others do
-    assert methods == ["global model", "skdrift's defaults", *covid.METHODS]
+    methods = [next(ways)[1] for _ in range(7)]  # one strategy uses all that the others do
+    assert methods == ["global model", "forward in time", "skdrift's defaults", *covid.METHODS]
 
 
 def test_hospital_regions_have_the_papers_features_from_the_week_before():
