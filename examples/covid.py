@@ -193,6 +193,7 @@ def map_outbreaks(counties, sets, options):
 def main(argv=None):
     parser = command_line.parser(__doc__)
     parser.add_argument("--hospital-regions", action="store_true", help="in the place of counties")
+    parser.add_argument("--all-sizes", action="store_true", help="the paper's three, not just L/4")
     options = parser.parse_args(argv)
     if options.hospital_regions:
         sets = hospital_regions.weekly_sets(hospital_regions.load(options.data))
@@ -201,7 +202,7 @@ def main(argv=None):
         counties = load_counties(options.data)
         sets, fridays = weekly_sets(counties), [APRIL] if options.quick else FRIDAYS
         regions = map_outbreaks(counties, sets, options)
-    sizes = ["L/4"] if options.quick or options.hospital_regions else SIZES
+    sizes = SIZES if options.all_sizes else ["L/4"]
     return regions, report(relative_errors(sets, fridays, sizes))
 
 
