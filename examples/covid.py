@@ -44,17 +44,14 @@ def scan(sets, friday, age=1, **settings):
 
     The identifier is given places and errors only. Given last week's cases too, the local
     baseline would rightly answer that forecasts were always poor where cases are high.
-    As in the paper, each place counts as independent. Without ``units``, the scan would see that
-    neighbouring rows are alike, and count a dozen blocks of counties, too few to flag one state.
+    As in the paper, each place counts as independent.
     """
     model = forecaster().fit(*sets[friday - (age + 1) * WEEK])
     calibration, batch = (
-        (X[["lat", "lon"]].assign(place=X.index), error_in_cases(model, X, y))
+        (X[["lat", "lon"]], error_in_cases(model, X, y))
         for X, y in (sets[friday - age * WEEK], sets[friday])
     )
-    finder = ScanIdentifier(
-        regions=BALLS, conformity_score="precomputed", units="place", random_state=0
-    )
+    finder = ScanIdentifier(regions=BALLS, conformity_score="precomputed", random_state=0)
     return finder.set_params(**settings).fit(*calibration).scan(*batch)
 
 

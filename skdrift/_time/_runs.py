@@ -9,6 +9,10 @@ import numpy as np
 from .._table import Column, Table
 
 _MOST_COLUMNS = 200  # an embedding has no calendar in it, and each column costs a pass
+_PROBE = 500  # first rows, which show an order as well as all would
+_FEWEST_THINGS = 100  # more than the quarter hours of a day, which also come in the same order
+_FEWEST_TURNS = 0.2  # from rising to falling: 2/3 in any order, and next to none in a clock
+_NEARLY_ALL = 0.9  # a few things may be absent from one list, or share a value
 
 
 def plain_columns(table: Table) -> Iterator[Column]:
@@ -42,6 +46,22 @@ def is_sort_key(before: Column, after: Column) -> bool:
     counts_rows = (values == values.round()).all()
     covered = (after.values >= values.min()) & (after.values <= values.max())
     return bool(not counts_rows and covered.mean() > 0.5)
+
+
+def is_a_roll_call(before: Column, after: Column) -> bool:
+    """Whether both sets list the same things, such as counties, in the same order.
+
+    Then a row's place says which thing it is, and not when it happened.
+    """
+    probe = after.values[:_PROBE]
+    if len(np.unique(probe)) < max(_FEWEST_THINGS, _NEARLY_ALL * len(probe)):
+        return False
+    if run_starts(1.0 * (probe[1:] > probe[:-1])).mean() < _FEWEST_TURNS:
+        return False
+    values, first = np.unique(before.values[: 4 * _PROBE], return_index=True)
+    found = np.minimum(np.searchsorted(values, probe), len(values) - 1)
+    known = values[found] == probe
+    return bool((known[1:] & known[:-1] & (np.diff(first[found]) > 0)).mean() > _NEARLY_ALL)
 
 
 def is_continuous(column: Column) -> bool:

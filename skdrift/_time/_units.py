@@ -22,7 +22,7 @@ from .._stats.serial import (
     overdispersion,
 )
 from .._table import Column, Table
-from ._runs import is_continuous, is_sort_key, plain_columns, run_starts
+from ._runs import is_a_roll_call, is_continuous, is_sort_key, plain_columns, run_starts
 
 _DAY = 86400.0
 # Row order alone needs strong evidence, so that shuffled rows keep their exact test. A time column
@@ -90,6 +90,8 @@ def _by_order(series: Sequence[Series], z: np.ndarray) -> Blocks | None:
             column.take(slice(len(z))),
             column.take(slice(-len(series[-1].scores), None)),
         )
+        if len(series) > 1 and is_a_roll_call(before, after):
+            return None
         if len(series) > 1 and is_sort_key(before, after):
             if is_continuous(before):
                 return None

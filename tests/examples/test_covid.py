@@ -37,12 +37,8 @@ def test_quick_mode_finds_michigan_with_both_baselines(data_folder, tmp_path):
 
 @pytest.mark.parametrize(("baseline", "age"), [("global", 1), ("local", 5), ("local", 9)])
 def test_michigan_also_passes_the_test_at_default_settings(counties, baseline, age):
-    """The counties are in random order. Sorted by state, they would count as a dozen blocks."""
-    codes, distinct = pd.factorize(counties["fips"])
-    counties = counties.assign(fips=np.random.default_rng(0).permutation(len(distinct))[codes])
     sets, states = weekly_sets(counties), counties.groupby("fips")["state"].first()
-    finder = covid.scan(sets, covid.APRIL, age, baseline=baseline, units=None)
-    strongest = finder.result_.findings[0]
+    strongest = covid.scan(sets, covid.APRIL, age, baseline=baseline).result_.findings[0]
     assert strongest.pvalue <= 0.05
     assert is_michigan(states[strongest.region.contains(sets[covid.APRIL][0])])
 

@@ -184,3 +184,12 @@ def test_the_fremont_bridge_lost_its_commuters_in_may_2020(told):
     assert (inside["weekday"] <= 4).all()
     assert 8 in inside["hour"].to_numpy()
     assert len(inside) < len(X) / 2
+
+
+@pytest.mark.parametrize(("column", "in_blocks"), [("latitude", False), ("minute", True)])
+def test_a_list_of_the_same_places_is_not_in_time_order(column, in_blocks):
+    rng = np.random.default_rng(11)
+    X = pd.DataFrame({"latitude": rng.uniform(30, 50, 2880), "minute": np.arange(2880) % 1440})
+    before, after = rng.exponential(size=(2, 2880)) * np.repeat(rng.lognormal(0, 0.5, 48), 60)
+    finder = scan(X[[column]], before, X[[column]][3:], after[3:])
+    assert (counted_in(finder) is not None) == in_blocks
