@@ -97,9 +97,11 @@ def caveats(setup: Setup, baseline: Baseline, harmless: Sequence[UnseenRegion]) 
     if places := [p for p in harmless if p.mask[setup.pool.in_batch].mean() < NEARLY_ALL]:
         rows = np.any([place.mask for place in places], axis=0) & setup.pool.in_batch
         more = f", nor in {count(len(places) - 1, 'other place')}" * (len(places) > 1)
+        scores, in_batch = setup.pool.scores, setup.pool.in_batch
         yield (
-            f"Calibration has next to no rows where {places[0].region}{more}. Errors are not "
-            f"clearly high in the {count(int(rows.sum()), 'batch row')} there."
+            f"Calibration has next to no rows where {places[0].region}{more}. The mean error of "
+            f"the {count(int(rows.sum()), 'batch row')} there is {number(scores[rows].mean())}, "
+            f"against {number(scores[~in_batch].mean())} in calibration; they were not flagged."
         )
     if setup.clocks:
         yield f"No region uses what only tracks time in this batch: {_listed(setup.clocks)}."

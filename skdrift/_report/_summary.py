@@ -219,7 +219,13 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
     if result.findings:
         widespread = result.overall.kind == "everywhere" and _REST in dict(totals(result))
         untold = widespread and not _exceeds_a_worse_rest(result)
-        return ("The rest of the batch got worse too.",) if untold else ()
+        if untold:
+            return ("The rest of the batch got worse too.",)
+        rest = dict(totals(result)).get(_REST)
+        if rest is None or widespread or not mean_jumped(rest, result.tolerance):
+            return ()
+        rise = change(rest.error_before, rest.error_after)
+        return (f"The mean error rose in the other rows too ({rise}), but that is not proven.",)
     reasons = []
     if result.conclusive and result.alpha is not None:
         reasons.append(_why_no_group(result) if result.method == "groups" else _why_none(result))
@@ -227,7 +233,7 @@ def _reasons(result: ScanRecord) -> tuple[str, ...]:
     if overall.kind is None and mean_jumped(overall, result.tolerance):
         causes = "chance, a few very large errors, or more rows where the model was always weak"
         if result.decomposition is not None:  # which found no such mix
-            causes = "chance, or a few very large errors"
+            causes = "chance, a few very large errors, or a change that needs more rows to prove"
         reasons.append(
             f"The mean {visible(result.score_name)} went from {number(overall.error_before)} to "
             f"{number(overall.error_after)}. That can be {causes}."

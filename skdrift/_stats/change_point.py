@@ -44,7 +44,25 @@ def recovery(
     """Whether a series that was high is back at 0.
 
     It was still high before ``earliest``, at ``least`` or more. ``effect`` is the design effect.
+    A series may come down in several steps, so what follows a step is split again while it is
+    still above 0 (binary segmentation).
     """
+    found = _step_down(values, weights, earliest, least, effect)
+    while found.certain:
+        values_left, weights_left = values[found.since :], weights[found.since :]
+        total, mass = values_left @ weights_left, weights_left.sum()
+        if total < _LARGEST_STEP * np.sqrt(effect * mass):
+            break
+        later = _step_down(values_left, weights_left, 1, total / mass, effect)
+        if not later.certain:
+            break
+        found = Recovery(found.since + later.since, True)
+    return found
+
+
+def _step_down(
+    values: np.ndarray, weights: np.ndarray, earliest: int, least: float, effect: float
+) -> Recovery:
     n = len(values)
     if n <= max(earliest, 1):
         return Recovery(n, False)
@@ -55,7 +73,7 @@ def recovery(
     likelihood = level * (level / 2 * remaining - after)
     likelihood[: max(earliest - 1, 0)] = 0
     end = int(likelihood.argmax())
-    if likelihood[end] <= 0:
+    if likelihood[end] <= 0 or remaining[end] <= _TINY:
         return Recovery(n, False)
     n_healthy = np.count_nonzero(weights[end + 1 :])
     step = min(level[end], _LARGEST_STEP * np.sqrt(effect * n_healthy / remaining[end]))

@@ -59,7 +59,7 @@ def test_a_new_place_inside_a_region_is_not_called_harmless():
     X.loc[(X["b"] > 0.8) & (X["c"] > 0.9), "shop"] = "Z"
     result = scan(X_before, before, X, after).result_
     assert result.findings
-    assert not any("not clearly high" in note for note in result.notes)
+    assert not any("they were not flagged" in note for note in result.notes)
 
 
 @pytest.mark.filterwarnings("ignore::skdrift.exceptions.InconclusiveWarning")

@@ -105,3 +105,11 @@ def test_a_rare_class_that_is_missed_in_one_place(seed, class_weight):
     finder = ScanIdentifier(model, random_state=0).fit(*calibration)
     assert "channel = P" in str(finder.scan(*batch).regions_[0])
     assert finder.scan(*rows(False)).result_.status == "no_evidence"
+
+
+def test_a_rise_in_the_other_rows_is_told_even_if_it_is_not_proven():
+    X_before, before, X, after = sets(10, factor=tripled)
+    after[np.flatnonzero(~corner(X))[:2]] = 600
+    result = scan(X_before, before, X, after).result_
+    assert result.overall.kind != "everywhere"
+    assert "rose in the other rows too" in str(result)

@@ -59,7 +59,8 @@ def conclude_forward(
         )
     elif not searched and choices:
         notes.append(
-            "Given regions count as known beforehand, which flatters any found in these rows."
+            "Given regions count as known beforehand, which flatters any found in these rows. "
+            "The repair keeps to them: leave out regions to let it act anywhere."
         )
     everywhere = any(isinstance(region, Everything) for region in regions)
     text = forward_headline(len(kept) - everywhere, everywhere)
