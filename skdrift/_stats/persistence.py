@@ -25,7 +25,7 @@ _MODELS = np.array([(0.0, 0.0), *product(_SHARES, _DECAYS)])
 # Chosen with the constants of sequential.py. A lower _WHITE or a higher _DOUBT gives fewer false
 # alarms on whole weeks of real days, and misses more slight rises on any days.
 _WHITE = 0.7  # the prior chance that periods are independent
-_DOUBT = 0.2  # the part of the spread between models that costs degrees of freedom
+_DOUBT = 0.5  # the part of the spread between models that costs degrees of freedom
 _ROUNDS, _KEPT = 5, 0.1  # of learning the shared prior; and the part of the first that it keeps
 
 

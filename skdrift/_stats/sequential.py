@@ -30,7 +30,7 @@ from .persistence import design_effects
 WINDOWS = np.array([1, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])  # the first is for gross failures
 LONGEST = int(WINDOWS[-1])
 
-# These were chosen on seeds of the monitor's benchmark below 2010; it reports from 3000 on.
+# These were chosen on seeds of the monitor's benchmark below 3100; it reports from 4000 on.
 _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
 # Bonferroni's count is divided by these: neighbouring groups and windows hold much the same rows.
 # The chart of all rows is held far stricter, since a storm of several days moves it most.
