@@ -53,6 +53,7 @@ def open_table(engine, paths):
     if engine == "duckdb":
         import duckdb
 
+        duckdb.execute("SET enable_progress_bar = false")
         return duckdb.read_parquet(paths)
     if engine == "polars":
         import polars
@@ -77,9 +78,10 @@ def scan(old, new, seed=0):
 
 
 def timed(function, *arguments):
-    start = time.perf_counter()
+    """Seconds on the clock and of this process's CPU, and the result."""
+    start = np.array([time.perf_counter(), time.process_time()])
     result = function(*arguments)
-    return time.perf_counter() - start, result
+    return [time.perf_counter(), time.process_time()] - start, result
 
 
 def peak_gigabytes():
@@ -98,7 +100,7 @@ def measure_engine(engine, sets, seed):
     mean = sum(timed(grouped_mean, engine, table)[0] for table in tables)
     sample = [pd.read_parquet(paths[0]).head(_open.SAMPLE_ROWS) for paths in sets]
     in_memory = timed(scan, *sample, seed)[0]
-    return rules(result), seconds, mean, in_memory, (seconds - in_memory) / mean, peak
+    return rules(result), seconds[0], mean[0], in_memory[0], *(seconds - in_memory) / mean, peak
 
 
 def in_new_process(function, *arguments):
@@ -112,7 +114,7 @@ def engines(sets, options):
     header = ["engine", "rows in each set", "rule", "seconds", "grouped mean", "scan of a sample"]
     show(
         "Time and memory",
-        [*header, "(seconds - scan) / grouped mean", "peak GB", "load"],
+        [*header, "(seconds - scan) / grouped mean", "the same in CPU time", "peak GB", "load"],
         (
             [
                 engine,
@@ -135,7 +137,7 @@ def measure_cluster(n_workers, sets, seed, lose_one):
         if lose_one and len(passes) == 6:  # the sums over the calibration set
             threading.Timer(min(passes) / 2, os.kill, (victim, signal.SIGKILL)).start()
         seconds, result = timed(run, query, *arguments)
-        passes.append(seconds)
+        passes.append(seconds[0])
         return result
 
     _partitions._DaskQuery._run = timed_run
@@ -149,7 +151,7 @@ def measure_cluster(n_workers, sets, seed, lose_one):
             if lose_one == (victim in client.run(os.getpid).values()):
                 raise RuntimeError("The run did not lose the workers that it was meant to.")
             worker = max(client.run(peak_gigabytes).values())
-        return result, seconds, sum(passes), worker, peak_gigabytes()
+        return result, seconds[0], sum(passes), worker, peak_gigabytes()
 
 
 def cluster(sets, options):
@@ -242,7 +244,7 @@ def alarms(options):
 def main(arguments):
     parser = argparse.ArgumentParser(prog="python -m benchmarks lazy", description=__doc__)
     parser.add_argument("part", choices=["engines", "cluster", "alarms"])
-    parser.add_argument("--rows", type=int, default=20_000_000, help="in each set; 80 bytes each")
+    parser.add_argument("--rows", type=int, default=20_000_000, help="in each set; 92 bytes each")
     parser.add_argument("--folder", help="where to keep the files; by default they are removed")
     parser.add_argument("--engines", nargs="+", default=["duckdb", "polars", "dask"])
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=list(CASES))

@@ -97,7 +97,6 @@ def scan_large(pair: Pair, settings: Settings) -> ScanRecord:
         rest=_rest(outside, totals),
         hotspot=hotspot,
         notes=(*notes, _how(pair, samples)),
-        alpha=settings.alpha,
         trace=None,
         conclusive=main.conclusive or bool(flagged),
     )
@@ -125,10 +124,8 @@ def _propose(
     share = _ENRICHED_SHARE * is_enriched
 
     def run(parts: list[Scored], settings: Settings, share: float, rare: bool) -> ScanRecord:
-        if pair.is_dependent:
-            settings = replace(settings, share=share)
-        elif settings.alpha is not None:
-            settings = replace(settings, alpha=max(_LENIENT, settings.alpha))
+        lenient = max(1.0, _LENIENT / (settings.alpha or 1.0))
+        settings = replace(settings, share=share if pair.is_dependent else lenient)
         truth = [rows.truth for rows in parts if rare and rows.truth is not None]
         marked = [class_positions(column, views.common) < 0 for column in truth]
         return scan(parts[0], parts[1], settings, np.concatenate(marked) if marked else None)

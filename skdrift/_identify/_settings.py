@@ -55,7 +55,7 @@ class Settings:
     verbose: int
     seed: int
     n_views: int = 1  # of the errors: all rows', and perhaps a rare class's
-    share: float = 1.0  # of alpha, where other rows of a large table are scanned as well
+    share: float = 1.0  # the multiple of alpha at which a sample of a large table is scanned
     started: float = field(default_factory=time.monotonic)
 
     def weight(self, test: str) -> float:
