@@ -70,6 +70,8 @@ def read_outcomes(calibration: Scored, batch: Scored) -> Outcomes | None:
     if first.kind == "label":
         return Outcomes(truth, class_positions(columns[0], classes), classes)
     probabilities = np.column_stack([column.values for column in columns])
+    if np.isin(probabilities, (0, 1)).all():  # classes in disguise, which have no log loss
+        return Outcomes(truth, probabilities.argmax(axis=1), classes)
     if first.decisions is None or second.decisions is None:
         return Outcomes(truth, probabilities.argmax(axis=1), classes, probabilities)
     return Outcomes(truth, np.append(first.decisions, second.decisions), classes, probabilities)

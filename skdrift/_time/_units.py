@@ -51,6 +51,8 @@ class Blocks:
 
 def find_blocks(*series: Series) -> Blocks | None:
     """Blocks for each series, or None if their rows may be taken as independent."""
+    if len(series[0].scores) < 2:
+        return None
     z = Ranking(series[0].scores).normal_scores()
     z -= z.mean()
     if series[0].time is not None:

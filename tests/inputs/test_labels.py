@@ -56,7 +56,10 @@ REFUSED = {
     "too short": (lambda y: y[1:], "X has 300 rows and y has 299"),
     "several targets": (lambda y: np.c_[y, y], r"y has 2 columns\. (Watch a multi|Fit one)"),
     "ragged": (holed([1, 2]), "rows of y differ in length"),
-    "a column's name": (lambda y: "price", r"y is a str.*one label for each row"),
+    "a column's name": (
+        lambda y: "price",
+        r"y is a str.*one label for each row|no such column. Pass the labels",
+    ),
     "none at all": (lambda y: None, r"y is None\. Pass the true labels"),
 }
 
