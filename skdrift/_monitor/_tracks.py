@@ -113,8 +113,7 @@ class _Step:
         if (healthy.certain and is_level) or self.now - last >= _GONE:
             self.tracks[i] = replace(track, ended=end)
             return
-        is_wide = track.area is not None and track.area.in_reference.mean() > 0.5
-        if is_wide and (self.now - track.raised) % _FEWEST == 0:
+        if track.area is not None and (self.now - track.raised) % _FEWEST == 0:
             step = further_rise(points.own, own, _FEWEST)
             if step and first + step > track.raised and self._overtaken(i, first + step):
                 return
@@ -148,12 +147,15 @@ class _Step:
         self.tracks.append(Track(area, began, self.now, self.now, self.now, level))
 
     def _overtaken(self, i: int, since: int) -> bool:
-        """A wide incident hides any new failure inside it. If one stands out, it takes over."""
+        """An incident hides any new failure in its rows. One of another shape takes over."""
         view = self.others(i)
         drawing = Drawing(self.charts, self.periods[since:], View(view.hidden), None)
         area = drawing.best()
         if area is None or drawing.is_wide(area):
             return False
+        old = self.tracks[i].area
+        if old and min(drawing.covered(old, area), drawing.covered(area, old)) > 0.5:
+            return False  # the same failure, which grew
         self.tracks[i] = replace(self.tracks[i], ended=since, widened=None)
         level = self._level(area, view, since)
         self.tracks.append(Track(area, since, self.now, self.now, self.now, level))

@@ -34,7 +34,7 @@ LONGEST = int(WINDOWS[-1])
 _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
 # Bonferroni's count is divided by these: neighbouring groups and windows hold much the same rows.
 # The chart of all rows is held far stricter, since a storm of several days moves it most.
-_OVERLAP, _WHOLE_OVERLAP = 6.0, 0.01
+_OVERLAP, _WHOLE_OVERLAP = 6.0, 1.0
 _GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
 _OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
 # On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
