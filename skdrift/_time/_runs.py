@@ -49,14 +49,17 @@ def is_sort_key(before: Column, after: Column) -> bool:
 
 
 def is_a_roll_call(before: Column, after: Column) -> bool:
-    """Whether both sets list the same things, such as counties, in the same order.
+    """Whether both sets list the same things, such as counties, once each, in the same order.
 
-    Then a row's place says which thing it is, and not when it happened.
+    Then a row's place says which thing it is, and not when it happened. A panel, which goes through
+    its list again every day, is in time order.
     """
     probe = after.values[:_PROBE]
     if len(np.unique(probe)) < max(_FEWEST_THINGS, _NEARLY_ALL * len(probe)):
         return False
     if run_starts(1.0 * (probe[1:] > probe[:-1])).mean() < _FEWEST_TURNS:
+        return False
+    if max(np.isin(each.values, probe).sum() for each in (before, after)) > 1.5 * len(probe):
         return False
     values, first = np.unique(before.values[: 4 * _PROBE], return_index=True)
     found = np.minimum(np.searchsorted(values, probe), len(values) - 1)

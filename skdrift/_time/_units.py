@@ -92,7 +92,7 @@ def _by_order(series: Sequence[Series], z: np.ndarray) -> Blocks | None:
             column.take(slice(len(z))),
             column.take(slice(-len(series[-1].scores), None)),
         )
-        if len(series) > 1 and is_a_roll_call(before, after):
+        if series[0] is not series[-1] and is_a_roll_call(before, after):
             return None
         if len(series) > 1 and is_sort_key(before, after):
             if is_continuous(before):

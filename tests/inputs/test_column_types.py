@@ -112,7 +112,8 @@ def to_polars():
     return pl.from_arrow(TABLE.drop_columns(lacks)).cast({"ordered": pl.Enum(SIZES)})
 
 
-TWIN = TABLE.drop_columns("bins").to_pandas().assign(bins=BINS)  # Arrow cannot give these back
+# Arrow cannot give bins back, and older releases give UUIDs as bytes.
+TWIN = TABLE.drop_columns("bins").to_pandas().assign(bins=BINS, uuid=TABLE["uuid"].to_pylist())
 FORMS = {
     "Arrow-backed pandas": TABLE.to_pandas(types_mapper=pd.ArrowDtype),
     "polars": to_polars(),

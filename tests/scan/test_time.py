@@ -193,3 +193,10 @@ def test_a_list_of_the_same_places_is_not_in_time_order(column, in_blocks):
     before, after = rng.exponential(size=(2, 2880)) * np.repeat(rng.lognormal(0, 0.5, 48), 60)
     finder = scan(X[[column]], before, X[[column]][3:], after[3:])
     assert (counted_in(finder) is not None) == in_blocks
+
+
+def test_a_panel_that_lists_its_shops_every_day_is_in_time_order():
+    rng = np.random.default_rng(11)
+    X = pd.DataFrame({"floor_area": np.tile(rng.uniform(30, 900, 600), 20)})
+    before, after = rng.exponential(np.repeat(rng.lognormal(0, 0.3, (2, 20)), 600, axis=1))
+    assert counted_in(scan(X, before, X, after)) is not None
