@@ -45,8 +45,8 @@ class Confirmation:
         low, high = size_limits(
             self.settings.min_size, self.settings.max_size, self.overall.n_batch
         )
-        high = self.overall.n_batch if self.is_local else high
-        proposals = [one for one in proposals if low <= one.finding.n_batch <= high]
+        widest = self.overall.n_batch if self.is_local else high
+        proposals = [one for one in proposals if low <= one.finding.n_batch <= widest]
         self.factor = len(proposals) / (1 - self.settings.weight("overall"))
         proven: list[Proposal] = []
         for one in proposals:
@@ -55,7 +55,7 @@ class Confirmation:
                 apart = [other for other in proposals if not self._holds_most(other, one)]
                 proven += self._passing(self._own_test(one, self._outside(apart)))
         rest = self._outside(proven)
-        if proven and self._is_worse(rest):
+        if proven and (any(one.finding.n_batch > high for one in proven) or self._is_worse(rest)):
             proven = [each for one in proven for each in self._passing(self._stand_out(one, rest))]
         overall = self._test_overall(proven)
         found = self._listed(proven)
@@ -76,7 +76,8 @@ class Confirmation:
         kind = "hard" if not self.is_local else "unseen" if is_new else "degraded"
         reference = None if kind == "degraded" else self.everything
         pvalue, view = others.pvalue(cells, reference)
-        if finding.n_batch < NEARLY_ALL * overall.n_batch:  # or it shares a rise with the rest
+        # Or it only shares a rise with the rest. A batch that is nearly all new has no rest.
+        if kind == "degraded" or finding.n_batch < NEARLY_ALL * overall.n_batch:
             if reference is None:
                 contrast = others.rise(cells, view) - others.rise(rest, view)
             else:

@@ -20,7 +20,7 @@ def fetched(monkeypatch, tmp_path):
 
 
 def test_a_scan_counts_every_row_and_fetches_few(fetched):
-    new = regression(30_000, 1, factor=2.5)
+    new = regression(30_000, 1, factor=4)
     regression(30_000, 0).to_parquet("old.parquet")
     new.to_csv("new.csv", index=False)
     options = ["--target", "y", "--prediction", "p", "--json", "found.json"]

@@ -71,6 +71,17 @@ def test_the_other_rows_see_a_rise_that_the_sample_leaves_in_doubt():
     assert scan(OLD, new, tolerance=0.1).findings == ()
 
 
+@pytest.mark.slow
+def test_most_of_a_slight_rise_everywhere_is_no_region():
+    """The samples often propose such a part, and its rise is real. A rate of 0.05 is allowed."""
+    kinds = []
+    for seed in range(30):
+        old = regression(60_000, 100 + seed)
+        new = regression(60_000, 300 + seed, 1.07, lambda frame: frame["a"] == frame["a"])
+        kinds += [finding.kind for finding in scan(old, new, random_state=seed).findings]
+    assert kinds.count("degraded") <= 2
+
+
 def test_a_harder_mix_is_no_finding():
     result = scan(OLD, regression(N, 3, shift=0.5))
     assert result.overall.error_after > 1.15 * result.overall.error_before
