@@ -30,11 +30,11 @@ from .persistence import design_effects
 WINDOWS = np.array([1, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])  # the first is for gross failures
 LONGEST = int(WINDOWS[-1])
 
-# These were chosen on seeds of the monitor's benchmark below 3100; it reports from 4000 on.
+# These were chosen on seeds of the monitor's benchmark below 3100; it reports from 6000 on.
 _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
-# Bonferroni's count is divided by these: neighbouring groups and windows hold much the same rows.
-# The chart of all rows is held far stricter, since a storm of several days moves it most.
-_OVERLAP, _WHOLE_OVERLAP = 6.0, 1.0
+# Bonferroni's count is divided by this, since neighbouring groups and windows hold much the same
+# rows. The chart of all rows gets no such allowance: a storm of several days moves it most.
+_OVERLAP = 6.0
 _GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
 _OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
 # On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
@@ -134,6 +134,8 @@ def fit_chart(sums: Sums, squares: np.ndarray, common: float | None = None) -> C
         np.where(regular, values, np.median(values[:, regular], axis=1, keepdims=True))
         for values in (effects, freedom)
     )
+    if effects.shape[1] >= _MANY_GROUPS:  # the steadiest of many were lucky, and would alarm first
+        effects[:-1, 1:] = np.maximum(effects[:-1, 1:], np.median(effects[:-1], axis=1)[:, None])
     centre_variance = 1 / (weight.sum(axis=0) / effects[-1] + _UNSEEN_SPREAD**-2)
     of_rows = (plain**2 * dispersion / np.maximum(sums.expected, _TINY)).sum(axis=0)
     return Chart(
@@ -154,7 +156,7 @@ def fit_chart(sums: Sums, squares: np.ndarray, common: float | None = None) -> C
 def limits(chart: Chart, shares: np.ndarray, alpha: float, horizon: int) -> np.ndarray:
     """Windows x groups, for groups with these ``shares`` of alpha."""
     n_looks = np.maximum(horizon / np.sqrt(WINDOWS), 1)[:, None] * len(WINDOWS)
-    overlap = np.where(np.arange(len(shares)) == 0, _WHOLE_OVERLAP, _OVERLAP)
+    overlap = np.where(np.arange(len(shares)) == 0, 1.0, _OVERLAP)
     z = -special.ndtri(np.minimum(alpha * shares * overlap / n_looks, 0.01))
     freedom = np.maximum(chart.freedom, 3.0)
     limit = np.sqrt(freedom * np.expm1(z**2 / (freedom - 0.5)))  # Wallace's (1959) t quantile
