@@ -31,6 +31,7 @@ _SAME_START = 3.0  # a log likelihood ratio: about the edge of a 95% interval fo
 _COVERS, _SAME_ROWS = 0.7, 0.97
 _LEVEL = 2.0  # standard errors, within which healthy periods lie of the reference
 _FEWEST = 7  # periods on either side of a further rise, and between two looks for one
+_FEWEST_AT_START = 3  # likewise, of a step that moves a start: two could be a storm
 _GONE = 30  # periods without a row, after which an incident is over
 
 
@@ -173,7 +174,7 @@ class _Step:
             area = new
         if area is not old:
             track = replace(track, area=area, chosen=stop - 1, extra=track.extra if old else ())
-        began = min(self._start(area, view, stop), track.raised)
+        began = self._start(area, view, stop, track.raised)
         level = self._level(area, view, max(began, self.oldest), stop)
         return replace(
             track, began=began if track.began >= self.oldest else track.began, level=level
@@ -200,6 +201,7 @@ class _Step:
             if track.area:
                 return self._changed(track, None, view, extra=track.areas)
             return replace(track, extra=(*track.extra, local))
+        together = together or drawing.covered(area, track.area) >= 0.5  # it is only a fringe
         if not together and isinstance(track.area.region, Union):
             return None
         parts = (*getattr(track.area.region, "parts", (track.area.region,)), area.region)
@@ -234,9 +236,16 @@ class _Step:
                 likelihoods[: max(0, min(track.ended - self.oldest, len(likelihoods) - 1))] = -1
         return likelihoods
 
-    def _start(self, area: Area | None, view: View, stop: int | None = None) -> int:
+    def _start(
+        self, area: Area | None, view: View, stop: int | None = None, raised: int | None = None
+    ) -> int:
+        """The likeliest. A mild spell before a clear step is left out, unless it was raised."""
         likelihoods = self._likelihoods(area, view, stop)
-        return self.oldest + len(likelihoods) - 1 - int(likelihoods[::-1].argmax())
+        first = self.oldest + len(likelihoods) - 1 - int(likelihoods[::-1].argmax())
+        chart, points = self.charts.series(area, view, self.periods[first:stop])
+        weights = points.weight / (1 + points.weight * chart.common)
+        step = first + (further_rise(points.own, weights, _FEWEST_AT_START) or 0)
+        return step if raised is None or step <= raised else min(first, raised)
 
     def _level(self, area: Area | None, view: View, first: int, stop: int | None = None) -> float:
         points = self.charts.series(area, view, self.periods[first:stop])[1]

@@ -1,5 +1,7 @@
 """The life of an incident, and what is no incident."""
 
+import os
+
 import numpy as np
 import pytest
 from monitor.dealt import day_of, fitted, follow, inputs, make_log, worsen
@@ -37,6 +39,24 @@ def test_a_failure_that_spreads_is_widened():
     assert day_of(incident.began) == 5
     assert 28 <= day_of(incident.widened) <= 33
     assert np.mean(incident.region.contains(log) == (log["price"] > 59)) > 0.95
+
+
+@pytest.mark.skipif("SKDRIFT_DATA" not in os.environ, reason="SKDRIFT_DATA is not set")
+def test_the_fremont_bridge_lost_its_morning_commuters_once_in_march_2020():
+    """Their errors were a little high from January on, and the early hours alarm only in May."""
+    from benchmarks.logs import load_log
+
+    log = load_log("fremont")
+    monitor = DriftMonitor(log.model, time="time", random_state=0)
+    monitor.fit(*log.rows(log.part == -1, True)).scan(*log.rows(log.part >= 0, True))
+    rush = log.X.query("hour == 8 and weekday <= 4")
+    (incident,) = (
+        found
+        for found in monitor.history_.incidents
+        if found.ended is None and found.region.contains(rush).all()
+    )
+    assert f"{incident.began:%Y-%m}" == "2020-03"
+    assert incident.region.contains(log.X).mean() < 0.25
 
 
 def test_a_gradual_rise_everywhere_is_one_incident():
