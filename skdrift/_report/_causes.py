@@ -81,7 +81,7 @@ def describe_parts(parts: Decomposition, is_broken: bool = False) -> str:
     ]
     moves = f" ({visible('; '.join(parts.moves))})" if parts.moves else ""
     told = [text + moves * text.endswith("mix of inputs") for text in told]
-    return f"Of the rise, {', and '.join(told)}."
+    return f"Of the rise in all rows, {', and '.join(told)}."
 
 
 def _of_a_regressor(metrics: Mapping[str, Metric], learnable: float) -> str:
