@@ -34,21 +34,26 @@ def parse_moment(option: str, text: str) -> dt.datetime | float:
 
 
 def without_sums(log: Log, columns: Columns) -> Log:
-    """Drop a file's last row if it has no label, yet its numbers are the sums of those above."""
+    """Drop a file's first or last row if it has no label, yet its numbers are the others' sums."""
     values = [columns.target, *columns.prediction]
     typed = [part.index for part in log.parts if not part.is_parquet]
     if not typed or any(log.kinds[name] != "number" for name in values):
         return log
-    tests = " AND ".join(
-        # The last is also the largest by far, which a chance equality among 0s and 1s is not.
-        f"abs(sum({c}) - 2 * arg_max_null({c}, line)) < 1e-4 * abs(sum({c})) "
-        f"AND count(*) FILTER ({c} != 0) > 5"
-        for c in map(log.column, values)
-    )
-    files = log.relation.aggregate(f"part, max(line) AS last, {tests} AS is_sum", "part")
-    for part, line, _ in files.filter("is_sum").order("part").fetchall():
+
+    def line_of_sums(end: str) -> str:
+        tests = " AND ".join(
+            # It is also the largest by far, which a chance equality among 0s and 1s is not.
+            f"abs(sum({c}) - 2 * arg_{end}_null({c}, line)) < 1e-4 * abs(sum({c})) "
+            f"AND count(*) FILTER ({c} != 0) > 5"
+            for c in map(log.column, values)
+        )
+        return f"if({tests}, {end}(line), NULL)"
+
+    found = f"part, coalesce({line_of_sums('max')}, {line_of_sums('min')}) AS sums"
+    files = log.relation.aggregate(found, "part").filter("sums IS NOT NULL")
+    for part, line in files.order("part").fetchall():
         if part in typed:
-            say(f"{log.parts[part].at(line)}: left out, since it holds the sums of the rows above.")
+            say(f"{log.parts[part].at(line)}: left out, since it holds the sums of the other rows.")
             log = log.where(f"NOT (part = {part} AND line = {line})")
     return log
 

@@ -31,8 +31,8 @@ def inconclusive_reasons(setup: Setup) -> list[str]:
     for name, n in (("calibration set", pool.n_calibration), ("batch", pool.n_batch)):
         if n < _FEWEST_ROWS and settings.alpha is not None:
             reasons.append(
-                f"The {name} has {count(n, 'row')}, too few to reach alpha={settings.alpha:g} in "
-                f"a search. Pass at least {_FEWEST_ROWS}; a few hundred is better."
+                f"The {name} has {count(n, 'row')}, too few for a search to see any but a "
+                f"gross change. Pass at least {_FEWEST_ROWS}; a few hundred is better."
             )
     if not reasons and settings.alpha is not None:
         reasons += _too_few_draws(settings) + _too_few_deals(setup)

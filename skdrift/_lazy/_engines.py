@@ -32,6 +32,7 @@ from ._query import (
 )
 
 _TEXT = (nw.String, nw.Categorical, nw.Enum)
+_OPAQUE = (nw.List, nw.Array, nw.Struct, nw.Binary, nw.Object)
 _SHORT_LIST = 16  # levels
 _KINDS: dict[Any, Kind] = {
     nw.Boolean: "boolean",
@@ -244,6 +245,11 @@ class _EngineQuery(Query):
 
     def among(self, name: Hashable, levels: Sequence[str]) -> nw.Expr:
         kind = self.log.kind(name)
+        if isinstance(self.log, PolarsLog) and (dtype := self.log.schema[str(name)]) in _OPAQUE:
+            raise ValueError(
+                f"The column {name!r} has the type {dtype.base_type().__name__}, whose values "
+                "polars cannot compare as text in a large lazy table. Drop it, or make text of it."
+            )
         if kind == "category":
             column, wanted = self.raw(name).cast(nw.String), list[Any](levels)
         else:

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from .._formatting import count
 from .._score._scored import Scored
 from .._table import Table, collect, read_table, read_target, time_zone
 from .._time import read_time
+
+_FAR = 3e10  # seconds from 1970: about 950 years
 
 
 def labelled_rows(X: Any, y: Any, labels: str) -> tuple[Any, tuple[Any, Any] | None, np.ndarray]:
@@ -58,6 +61,12 @@ class Clock:
             raise ValueError(
                 f"The time column {self.name!r} has a time zone in the {has} and none in the "
                 f"{lacks}, so their days may not line up. Give both a zone, or neither."
+            )
+        if self.kind == "datetime" and (n := np.count_nonzero(np.abs(column.values) > _FAR)):
+            raise ValueError(
+                f"The time column {self.name!r} has a date centuries away, such as 9999-12-31, "
+                f"in {count(int(n), 'row')}. It is probably a placeholder: mend it, or leave "
+                "those rows out."
             )
         return column.values
 

@@ -69,7 +69,7 @@ def add_rows(
     if earlier and new is not None:
         earlier -= Counter(zip(new.time.tolist(), new.key.tolist(), strict=True))
     parts = tuple(part for period in old for part in period.parts)
-    pooled = Period(0.0, parts + fresh.parts, earlier + waiting)
+    pooled = Period(0.0, parts + fresh.parts, earlier + _not_sent_before(waiting, earlier))
     edges = np.unique(calendar.starts(pooled.times) if old else starts)
     labelled: dict[float, list[Rows]] = defaultdict(list)
     for part in pooled.parts:
@@ -81,6 +81,12 @@ def add_rows(
         unlabelled[start][row] = count
     made = [Period(start, tuple(labelled[start]), unlabelled[start]) for start in edges.tolist()]
     return first, sorted(made + kept, key=_start)
+
+
+def _not_sent_before(waiting: Waiting, earlier: Waiting) -> Waiting:
+    """A moment's rows were sent again if all of them are waiting. Single ones may just be alike."""
+    is_new = {time for time, _ in waiting - earlier}
+    return Counter({row: count for row, count in waiting.items() if row[0] in is_new})
 
 
 def _start(period: Period) -> float:

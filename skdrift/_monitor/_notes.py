@@ -8,15 +8,18 @@ from .._formatting import count, moment
 from .._stats.disturbance import find_disturbance
 from .._stats.sequential import Sums
 from ._charts import Charts, View
+from ._completeness import LASTING
 from ._reference import FEWEST_PERIODS, Reference
 from ._run import Run
 
 _SHORT = 28  # periods: with fewer, the limits are wide and a weekly pattern is barely seen
-_STALE = 30  # pending periods in a row, after which the last judged one says nothing of today
+# After this many pending periods in a row, the last judged one says nothing of today. For long
+# periods it is a quarter of a year.
+_STALE, _STALE_IF_LONG = 30, {"week": 13, "month": 3}
 _WHY_PENDING = {
     "labels": "fewer labels have arrived than is usual, and the first to come are seldom typical",
     "thin": "far fewer rows have arrived than is usual, and their high errors may be those that "
-    "come first. If no more will come, fit again on a reference with periods of this size",
+    f"come first. A size that has lasted for {LASTING // 2 + 1} periods counts as usual",
     "filling": "it is still filling",
 }
 
@@ -72,7 +75,7 @@ def doubt(run: Run) -> str | None:
         return short
     if not run.judged:
         return f"No {name} has been judged yet."
-    if "judged" not in run.verdicts[-_STALE:]:
+    if "judged" not in run.verdicts[-_STALE_IF_LONG.get(name, _STALE) :]:
         return f"No {name} since {_start(reference, run.judged[-1].start)} could be judged."
     return None
 

@@ -10,6 +10,7 @@ from typing import Any
 from .._formatting import count, moment
 from .._warn import progress
 from ._charts import Charts
+from ._completeness import LASTING
 from ._log import Period, Waiting, add_rows
 from ._reference import FEWEST_PERIODS
 from ._rows import Rows
@@ -56,7 +57,10 @@ class Run:
         every = max(1, (len(periods) - first) // _N_REPORTS)
         for at in range(first, len(periods)):
             was_thin, is_last = verdicts[-1:] == ["thin"], at == len(periods) - 1
-            verdicts.append(reference.completeness.verdict(periods[at], judged, was_thin, is_last))
+            earlier = periods[max(0, at - LASTING) : at]
+            verdicts.append(
+                reference.completeness.verdict(periods[at], earlier, judged, was_thin, is_last)
+            )
             if verdicts[-1] == "judged":
                 judged.append(periods[at])
                 can_tell = len(reference.starts) >= FEWEST_PERIODS

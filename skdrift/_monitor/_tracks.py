@@ -204,8 +204,10 @@ class _Step:
         together = together or drawing.covered(area, track.area) >= 0.5  # it is only a fringe
         if not together and isinstance(track.area.region, Union):
             return None
-        parts = (*getattr(track.area.region, "parts", (track.area.region,)), area.region)
-        union = self.charts.area(Union(parts))
+        old = map(self.charts.area, getattr(track.area.region, "parts", ()))
+        kept = [part for part in [*old] or [track.area] if drawing.covered(part, area) < _SAME_ROWS]
+        parts = (*(part.region for part in kept), area.region)
+        union = self.charts.area(Union(parts))  # even of one part, which keeps it from a redrawing
         joint = Drawing(self.charts, drawing.periods, view, union).search()
         joint = None if drawing.is_wide(joint) and not drawing.is_wide(union) else joint
         if joint and (together or not _adds_levels(track.area, joint)):

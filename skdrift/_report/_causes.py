@@ -54,6 +54,8 @@ def has_new_lean(metrics: Mapping[str, Metric]) -> bool:
     least = _LEAN * metrics["mae"].after if "mae" in metrics else _LEAN_OF_PROBABILITY
     if math.isnan(bias.before):  # a new place, where the bias has no interval
         return abs(bias.after) > 2 * least
+    if math.isnan(bias.low):  # nor has it on a single day
+        return abs(bias.after) > 2 * least and abs(bias.after - bias.before) > 2 * least
     grew = bias.low > 0 if bias.after > 0 else bias.high < 0
     return grew and abs(bias.after) > least
 

@@ -42,6 +42,7 @@ FORMS = {
     "thousands": CLEAN.replace(",1234.5", ', "1,234.5"').encode(),
     "header again": CLEAN.replace("2025-04", "day,town,zip,open,y\n2025-04").encode(),
     "subtotal": CLEAN.replace("2025-04", "March Total,,,,1234.5\n2025-04").encode(),
+    "total on top": CLEAN.replace("y\n", "y\nTotal,,,,1234.25\n").encode(),
     "units": CLEAN.replace("y\n", "y\nUTC,,,,EUR\n").encode(),
     "full-width digits": CLEAN.replace("1234.5", "\uff11\uff12\uff13\uff14\uff0e\uff15").encode(),
     "all at once": GERMAN.encode("cp1252"),
@@ -277,3 +278,11 @@ def test_nothing_is_downloaded(read, tmp_path):
     with connect(tmp_path) as connection:
         query = "SELECT value FROM duckdb_settings() WHERE name LIKE 'auto%_known_extensions'"
         assert connection.execute(query).fetchall() == [("false",)] * 2
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", dt.timezone(dt.timedelta(hours=-5))], ids=str)
+@pytest.mark.parametrize("cell", ["2025-03-04", "20250304", "2025-03-04T05:00Z", "1741064400"])
+def test_a_time_with_no_zone_is_in_that_of_the_other_file(read, zone, cell):
+    pd.DataFrame({"x": [pd.Timestamp("2025-03-04", tz=zone)], "y": 1}).to_parquet("a.parquet")
+    first, second = read("a.parquet", column(cell), roles={"x": "time"})
+    assert first["x"] == second["x"]

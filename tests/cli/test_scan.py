@@ -142,6 +142,9 @@ def test_a_row_of_sums_is_found_without_a_label(skdrift, logs):
         file.write(f",,{logs.new['p'].sum():.2f},{logs.new['y'].sum():.2f}\n")
     done = skdrift(BY_SHOP)
     assert done.out == clean.out and "line 302: left out" in done.err
+    header, *rows, sums = Path("new.csv").read_text().splitlines()
+    Path("new.csv").write_text("\n".join([header, sums, *rows]))
+    assert skdrift(BY_SHOP).out == clean.out
 
 
 def test_columns_that_give_the_outcome_away_are_pointed_out(skdrift, logs):

@@ -5,6 +5,7 @@ import pickle
 import duckdb
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from lazy.logs import ENGINES, broken, errors, regression
 from sklearn.linear_model import LinearRegression
@@ -224,3 +225,11 @@ def test_the_other_verbs_answer_for_every_row(engine):
     if engine is lazy:
         assert np.array_equal(finder.scan(lazy(NEW), "y").predict(lazy(OLD)), broken(OLD))
         assert finder.score(lazy(NEW), "y") > 3
+
+
+def test_a_column_that_polars_cannot_compare_is_named():
+    def with_tags(frame):
+        return lazy(frame).with_columns(tags=pl.concat_list("shop"))
+
+    with pytest.raises(ValueError, match="'tags' has the type List"):
+        scan(OLD, NEW, with_tags)

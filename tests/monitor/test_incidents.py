@@ -121,3 +121,20 @@ def test_an_incident_in_the_reference_is_said_to_be_so():
     with pytest.warns(CalibrationWarning, match="from 2025-02-06 to 2025-02-16.*shop = A"):
         monitor = fitted(log)
     assert "incident itself" in str(monitor.scan(*inputs(log[log["day"] >= 0])).history_)
+
+
+def test_a_shift_that_one_day_measures_is_a_lean():
+    log = make_log(6)
+    log["noise"] += 5 * log.eval("shop == 'C' and day >= 4")
+    assert "predicts too low" in str(follow(log))
+
+
+def test_a_region_keeps_no_part_that_a_later_one_holds():
+    log, rng = make_log(20, 200), np.random.default_rng(1)
+    log["p"] = 1 / (1 + np.exp((50 - log["price"]) / 10))
+    is_positive = (rng.random(len(log)) < log["p"]) ^ log.eval("shop == 'C' and day >= 5")
+    X, old = inputs(log)[0], log["day"] < 0
+    monitor = DriftMonitor(time="date", prediction="p", random_state=0).fit(
+        X[old], is_positive[old]
+    )
+    assert list(map(str, monitor.scan(X[~old], is_positive[~old]).regions_)) == ["shop = C"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from monitor.dealt import day_of, fitted, inputs, make_log, worsen
+from monitor.dealt import day_of, fitted, follow, inputs, make_log, worsen
 
 from skdrift import DriftMonitor, History
 
@@ -99,3 +99,38 @@ def test_refusals(params, message):
 def test_progress(capsys):
     fitted(LOG, verbose=1).scan(X, y)
     assert "24 of 24 days, up to 2025-03-26: 1 incident" in capsys.readouterr().err
+
+
+def test_a_failure_that_comes_with_less_traffic_is_judged():
+    log = worsen(make_log(20, 200), "shop == 'C' and day >= 6", 4).query("day < 6 or shop != 'A'")
+    history = follow(log)
+    (incident,) = history.incidents
+    assert (str(incident.region), day_of(incident.began)) in (("shop = C", 6), ("shop = C", 7))
+    assert len(history.pending) <= 5
+
+
+def test_less_traffic_becomes_the_usual_though_all_errors_rose():
+    history = follow(worsen(make_log(40), "day >= 3", 2).query("day < 3 or price < 60"))
+    assert history.status == "worse"
+    assert sum(day_of(start) >= 26 for start in history.pending) <= 4
+
+
+def test_rows_that_still_wait_may_be_sent_again(whole):
+    half = y.mask(X.index % 2 == 0)
+    monitor = fitted(LOG).update(X, y * np.nan).update(X, half)
+    assert monitor.update(X[half.isna()], y[half.isna()]).history_ == whole
+
+
+def test_months_without_labels_are_inconclusive():
+    X, y = inputs(log := make_log(150, 10).assign(day=lambda log: log["day"] * 4))
+    old, live = log["day"] < 120, log["day"] >= 120
+    monitor = DriftMonitor(time="date", prediction="p", period="month").fit(X[old], y[old])
+    for last, status in ((560, "no_evidence"), (300, "inconclusive")):
+        assert monitor.scan(X[live], y.mask(log["day"] > last)[live]).history_.status == status
+
+
+def test_a_placeholder_for_a_date_is_refused():
+    dates = X["date"].astype("datetime64[s]")
+    dates.iloc[-1] = np.datetime64("9999-12-31")
+    with pytest.raises(ValueError, match="9999-12-31, in 1 row"):
+        fitted(LOG).scan(X.assign(date=dates), y)

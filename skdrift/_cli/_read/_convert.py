@@ -20,6 +20,8 @@ from ._parts import Field, Part, select
 
 _TYPES = {"boolean": "BOOLEAN", "date": "TIMESTAMP", "clock": "TIME", "text": "VARCHAR"}
 _OFFSET = re.compile(r":\d\d\S*? ?[-+](?!00:?00)\d\d(:?\d\d)?$")
+# A time that says its own zone, or Unix time.
+_IS_UTC = re.compile(r"(Z|UTC|GMT|:\d\d\S*?( ?[AaPp]\.?[Mm]\.?)? ?[-+]\d\d(:?\d\d)?|^\d{9,}.*)$")
 _PLAIN = {"whole", "code", "fraction"}  # which DuckDB's own cast reads
 
 
@@ -115,6 +117,13 @@ class _Converter:
             raise stray(name, bad, "date" if kind == "date" else "truth value", request.role)
         if numeric and kind == "date":
             self._say_dates(request, numeric[0], sql[numeric[0]])
+        if kind == "date" and (
+            zone := next((f.zone for f in request.fields.values() if f.zone), "")
+        ):
+            for part, found in by_part.items():
+                if not request.fields[part].zone and not _IS_UTC.search(found[0].example):
+                    say(f"{part.name}: read {shown(name)} in the other file's zone, {zone}.")
+                    sql[part] = forms.from_local_time(sql[part], zone)
         return Typed(kind, _TYPES[kind], sql)
 
     def _cell(self, field: Field, is_text: bool = False) -> str:

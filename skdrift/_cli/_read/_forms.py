@@ -201,3 +201,11 @@ def _fits(cell: str, pattern: str) -> str:
 
 def _is_in(cell: str, words: Iterable[str]) -> str:
     return f"list_contains([{', '.join(map(literal, words))}]::VARCHAR[], {cell})"
+
+
+def from_local_time(timestamp: str, zone: str) -> str:
+    """In UTC. Arrow names a zone, or gives its offset as +01:00."""
+    if zone[0] in "+-":
+        return f"({timestamp})::TIMESTAMP - INTERVAL '{zone.removeprefix('+')}:00'"
+    name = zone.replace("'", "''")
+    return f"make_timestamp(epoch_us(timezone('{name}', ({timestamp})::TIMESTAMP)))"

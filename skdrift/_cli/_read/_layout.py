@@ -14,7 +14,7 @@ from ._options import MAX_COLUMNS, fold, tidy
 
 Row = tuple[int, list[str]]  # a line number, and the cells
 
-_HELD_BACK = 200  # rows, among which the footer is sought
+_HELD_BACK = 200  # rows, among which a footer, or a total on top, is sought
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|average|mean|count|gesamt\w*|summe|totaa?le?"
     r"|итого|合计|合計)\s?:?|totals?[ :(].*",
@@ -84,9 +84,11 @@ def _body(name: str, unit: str, header: list[str], rows: Iterator[Row]) -> Itera
             )
         return line, (cells + [""] * width)[:width]
 
-    start = list(islice(rows, 2))
-    if len(start) == 2 and _are_units(start[0][1], start[1][1]):
+    start = list(islice(rows, _HELD_BACK))
+    if len(start) > 1 and _are_units(start[0][1], start[1][1]):
         skipped["of units"] = [start.pop(0)]
+    if len(start) > 1 and "".join(start[0][1]).strip() and _is_total(start[0][1], start):
+        skipped["of totals"] = [start.pop(0)]
     for row in chain(start, rows):
         cells = row[1]
         joined = "".join(cells)
@@ -119,11 +121,16 @@ def _are_units(cells: list[str], below: list[str]) -> bool:
 
 
 def _is_footer(rows: deque[Row], width: int) -> bool:
-    """Whether the last row is a remark or a total. "Total" may also be a value like any other."""
+    """Whether the last row is a remark or a total."""
     cells = rows[-1][1]
     n_filled = sum(bool(cell.strip()) for cell in cells)
     if n_filled == 1 and (width > 2 or len(cells) < width):
         return True
+    return _is_total(cells, rows)
+
+
+def _is_total(cells: list[str], rows: Iterable[Row]) -> bool:
+    """Of one of the ``rows``. "Total" may also be a value like any other."""
     at, label = _label(cells)
     is_usual = sum(label in "".join(other[at : at + 1]) for _, other in rows) > 1
     return bool(_TOTAL.fullmatch(label)) and not is_usual
