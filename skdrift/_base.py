@@ -20,7 +20,7 @@ from ._result import Result, as_result
 from ._score._rows import halves
 from ._score._scored import Scored
 from ._score._tester import BaseTester
-from ._table import Table, match_columns, read_table
+from ._table import Table, label_among_inputs, match_columns, read_table
 from ._warn import warn
 from .exceptions import InconclusiveWarning
 from .regions._region import Region, first_region
@@ -50,6 +50,9 @@ class BaseScanner(BaseLazy, BaseTester):
             self._check_parameters()
             calibration = self._calibrate(X, y, self.units, self.time)
             self._check_sign(calibration)
+            if leak := label_among_inputs(calibration.table, y):
+                warn(leak)
+                calibration = replace(calibration, notes=(leak, *calibration.notes))
             self._calibration = replace(calibration, table=calibration.table.copy())
             self._result: Result | None = None
             self._prepare(self._calibration)

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._findings import Finding, ScanRecord, details
+from .._score._output import class_key
 from .._small_model import FEWEST_ROWS, SmallModel, trees_for
 from .._stats.histogram import histogram
 from .._stats.splits import random_part
+from .._table import label_of
 from .._table._features import Features
 from ._outcomes import Outcomes, read_outcomes
 from ._sample import RegionRows, Sample
@@ -48,7 +50,15 @@ def describe_errors(
         groups=tuple(first.get(id(group), group) for group in record.groups),
         hotspot=record.hotspot and described(record.hotspot),
         overall=described(record.overall),
+        notes=(*record.notes, *_positives(outcomes)) if record.status == "worse" else record.notes,
     )
+
+
+def _positives(outcomes: Outcomes) -> list[str]:
+    """Of "fraud" and "ok" the second is positive, as in scikit-learn, and few would guess it."""
+    if len(outcomes.classes) != 2 or class_key(outcomes.classes[1]) == "1":
+        return []
+    return [f"Positives are the class {label_of(outcomes.classes[1])}, the second of the two."]
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -91,6 +91,10 @@ class Baseline(ABC):
         Under the local baseline they must also be worse by more than ``rest``, if that is given.
         """
 
+    def own_rise_pvalue(self, rows: np.ndarray) -> float:
+        """Against evidence that these rows owe to the others' having got better; 0 if none is."""
+        return 0.0
+
     def pooled(self, rows: np.ndarray) -> np.ndarray:
         """A mask of searched rows as one of pooled rows, with all that they are compared with."""
         return np.concatenate([np.ones(len(self.pool) - len(rows), dtype=bool), rows]) & self.keep
@@ -135,12 +139,11 @@ class LocalBaseline(Baseline):
         rows = rows & self.keep
         if not self.pool.n_independent(rows):
             return 1.0
-        r = self.residuals[rows] - self.residuals[rows].mean()
-        terms = r * self.centred_label[rows]
         if self.pool.units is not None:
-            influence = np.bincount(self.pool.units[rows], terms)
-            pvalue = excess_pvalue(terms.sum(), influence, self.pool.n_independent(rows))
+            pvalue = self._by_units(self.residuals, rows)
         else:
+            r = self.residuals[rows] - self.residuals[rows].mean()
+            terms = r * self.centred_label[rows]
             # Against the share of batch rows that is there, should the fitted one be off.
             share = np.clip(
                 self.in_batch[rows] - self.centred_label[rows] + self.centred_label[rows].mean(),
@@ -155,6 +158,19 @@ class LocalBaseline(Baseline):
         return (
             pvalue if rest is None else max(pvalue, contrast_pvalue(self.inside(rows), rows, rest))
         )
+
+    def own_rise_pvalue(self, rows: np.ndarray) -> float:
+        # Shrinking what a unit's rows share spreads a fall in some of them over the rest as a rise.
+        if self.pool.units is None or self.savage_scores @ self.centred_label >= 0:
+            return 0.0
+        rows = rows & self.keep
+        return self._by_units(self.savage_scores, rows) if self.pool.n_independent(rows) else 1.0
+
+    def _by_units(self, residuals: np.ndarray, rows: np.ndarray) -> float:
+        assert self.pool.units is not None
+        terms = (residuals[rows] - residuals[rows].mean()) * self.centred_label[rows]
+        influence = np.bincount(self.pool.units[rows], terms)
+        return excess_pvalue(terms.sum(), influence, self.pool.n_independent(rows))
 
 
 class GlobalBaseline(Baseline):

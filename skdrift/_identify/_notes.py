@@ -31,8 +31,8 @@ def inconclusive_reasons(setup: Setup) -> list[str]:
     for name, n in (("calibration set", pool.n_calibration), ("batch", pool.n_batch)):
         if n < _FEWEST_ROWS and settings.alpha is not None:
             reasons.append(
-                f"The {name} has {count(n, 'row')}, too few for a search to see any but a "
-                f"gross change. Pass at least {_FEWEST_ROWS}; a few hundred is better."
+                f"The {name} has {count(n, 'row')}, too few to reach alpha={settings.alpha:g} "
+                f"unless the change is gross. Pass at least {_FEWEST_ROWS}; a few hundred is better."
             )
     if not reasons and settings.alpha is not None:
         reasons += _too_few_draws(settings) + _too_few_deals(setup)
@@ -89,8 +89,8 @@ def caveats(setup: Setup, baseline: Baseline, harmless: Sequence[UnseenRegion]) 
     if others := [name for name in columns.names if name not in columns.vanished]:
         yield (
             f"Left out of the comparison: {_listed(others)}. The batch's values are new there, "
-            "which is usual for an identifier or a timestamp. In an input of the model, it "
-            "may be the cause of a change."
+            "so no calibration row is like them. If that is no identifier or timestamp, check "
+            "where it comes from."
         )
     if n_copies := int((~setup.keep).sum()):
         yield f"{count(n_copies, 'row')} repeat another exactly, and gave no evidence."

@@ -31,7 +31,7 @@ from ._setup import Setup
 # The level at which the rest counts as worse. At 0.05, one true region in twenty would face the
 # much weaker test of standing out.
 REST_LEVEL = 0.01
-# A tolerance is set against a ratio that the search, which looks at ranks, chose only in part.
+# A tolerance, or a region's own rise, is tested on a statistic that the search chose only in part.
 _SELECTION_ON_RANKS = 0.5
 
 
@@ -145,7 +145,12 @@ def _own_pvalues(
         apart = [other for other in found if not are_nested(finder, one, other)]
         proven = [other for other in pvalues if setup.settings.flags(pvalues[other])]
         remaining = without_others([*apart, *proven], one, np.ones_like(one.mask))
-        pvalues[one] = test.pvalue(one, remaining, len(found))
+        correction = _SELECTION_ON_RANKS * finder.log_n_comparisons(one) * test.reuses_rows
+        alone = finder.baseline.own_rise_pvalue(one.mask & test.tested)
+        alone = alone and bonferroni(alone, correction)
+        pvalues[one] = max(
+            test.pvalue(one, remaining, len(found)), setup.settings.adjusted(alone, "regions")
+        )
     return pvalues
 
 

@@ -29,7 +29,7 @@ from .._parameters import (
     draw_seed,
 )
 from .._score._tester import BaseTester
-from .._table import match_columns, read_table
+from .._table import label_among_inputs, match_columns, read_table
 from .._warn import warn
 from ..exceptions import CalibrationWarning, InconclusiveWarning
 from ..regions._region import Everything, Region, first_region
@@ -166,6 +166,8 @@ class DriftMonitor(BaseLazy, BaseTester):
             scored = self._calibrate(*known, None, self.time)
             self._check_sign(scored)
             table = read_table(X)
+            if leak := label_among_inputs(table, y):
+                warn(leak)
             self._names = table.names
             self._clock: Clock = read_clock(table, self._time)
             every_time = self._clock.read(table, -len(table), positions)
@@ -193,7 +195,7 @@ class DriftMonitor(BaseLazy, BaseTester):
                 warn(short, InconclusiveWarning)
             if incident := disturbed(charts):
                 warn(incident, CalibrationWarning)
-            notes = (incident, *reference_notes(charts, n_incomplete), *scored.notes)
+            notes = (leak, incident, *reference_notes(charts, n_incomplete), *scored.notes)
             self._notes = tuple(filter(None, notes))
             self._run: Run | None = None
             self._describer: Describer | None = None

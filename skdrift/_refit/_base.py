@@ -16,11 +16,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._parameters import draw_seed, is_choice
 from .._score._infer_output import resolve
-from .._table import Column, Table, match_columns, read_table, remember_columns
+from .._table import Column, Table, label_among_inputs, match_columns, read_table, remember_columns
 from .._time import read_time
 from .._user_model import seeded_clone, unfreeze
 from .._warn import warn
-from ._aim._check import doubt
+from ._aim._check import doubt, unseen_weights
 from ._checks import check_parameters, tags_of
 from ._columns import model_columns, read_logged, with_placeholder
 from ._correction import Correction
@@ -124,6 +124,8 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         logged = () if self.prediction is None else resolve(whole, self.prediction)
         table = whole.drop([*timed, *logged])
         column = read_y(y, len(table), type(self).__name__)
+        if leak := label_among_inputs(table, y):
+            warn(leak)
         if logged:
             estimator = read_logged(whole, logged, column, is_classifier(self))
         else:
@@ -166,7 +168,11 @@ class LocalRefitter(MetaEstimatorMixin, BaseEstimator, ABC):
         ):
             warn(message)
             notes.append(message)
-        summary = replace(outcome.summary, notes=(*outcome.summary.notes, *notes))
+        elif frozen is not None and classes is None and not logged:
+            notes += unseen_weights(data, outcome.repair)
+        summary = replace(
+            outcome.summary, notes=(*outcome.summary.notes, *notes, *filter(None, [leak]))
+        )
 
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(columns))

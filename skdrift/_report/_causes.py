@@ -37,7 +37,8 @@ def describe_direction(metrics: Mapping[str, Metric], learnable: float = math.na
 
 def describe_repair(metrics: Mapping[str, Metric], learnable: float) -> str:
     """A sentence on whether a repair can be expected to help; empty if that is not known."""
-    if has_new_lean(metrics):
+    # A few wild labels give a lean too, of which a correction learns nothing.
+    if has_new_lean(metrics) and not learnable < _NOTABLE_PART:
         return "A repair should help."
     if math.isnan(learnable):
         return ""

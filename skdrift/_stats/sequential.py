@@ -13,8 +13,9 @@ in the reference and winsorized, so that one or two wild periods cannot alarm.
 The rule is a window-limited generalized likelihood ratio (Lai, 1995). For each length m, the
 weighted mean of the last m contrasts is divided by its standard error, which holds the design
 effect of persistence.py and the error of the reference's own mean. Its limit is a quantile of
-Student's t, after a Bonferroni correction over groups, lengths and the periods of the horizon.
-A single period alarms only far beyond anything in the reference, as on a Shewhart chart.
+Student's t, after a Bonferroni correction over groups, lengths and the periods of the horizon,
+with the first Cornish-Fisher term for skew. A single period alarms only far beyond anything in the
+reference, as on a Shewhart chart.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and a
 # Bonferroni's count is divided by this, since neighbouring groups and windows hold much the same
 # rows. The chart of all rows gets no such allowance: a storm of several days moves it most.
 _OVERLAP = 6.0
+_USUAL_SKEW = 0.35  # which that allowance bears; a classifier's contrasts often have more
 _GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
 _OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
 # On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
@@ -85,6 +87,7 @@ class Chart:
     freedom: np.ndarray  # likewise
     noise_share: np.ndarray  # the part of var(d) that independent rows account for
     wildest: float  # the largest standardized contrast in the reference
+    skew: float  # of the capped contrasts in the reference: the median over groups
     n_periods: int
 
     @property
@@ -128,7 +131,8 @@ def fit_chart(sums: Sums, squares: np.ndarray, common: float | None = None) -> C
     centre = (plain * contrast).sum(axis=0) / (plain.sum(axis=0) + _UNSEEN_SPREAD**-2)
     weight, capped = _winsorize(contrast - centre, plain)
     shift = (weight * capped).sum(axis=0) / (weight.sum(axis=0) + _UNSEEN_SPREAD**-2)
-    effects, freedom = design_effects((capped - shift) * np.sqrt(weight), np.append(WINDOWS, n))
+    z = (capped - shift) * np.sqrt(weight)
+    effects, freedom = design_effects(z, np.append(WINDOWS, n))
     effects = np.maximum(effects * n / np.maximum(present.sum(axis=0), 1), _LEAST_EFFECT)
     effects, freedom = (
         np.where(regular, values, np.median(values[:, regular], axis=1, keepdims=True))
@@ -149,6 +153,7 @@ def fit_chart(sums: Sums, squares: np.ndarray, common: float | None = None) -> C
         freedom[:-1],
         (of_rows + _TINY) / (plain.sum(axis=0) + _TINY),
         float(_sudden(contrast - centre, plain, sums.size, centre_variance).max()),
+        float(np.median(((z - z.mean(axis=0)) ** 3).mean(axis=0) / (z.std(axis=0) ** 3 + _TINY))),
         n,
     )
 
@@ -160,6 +165,7 @@ def limits(chart: Chart, shares: np.ndarray, alpha: float, horizon: int) -> np.n
     z = -special.ndtri(np.minimum(alpha * shares * overlap / n_looks, 0.01))
     freedom = np.maximum(chart.freedom, 3.0)
     limit = np.sqrt(freedom * np.expm1(z**2 / (freedom - 0.5)))  # Wallace's (1959) t quantile
+    limit += max(chart.skew - _USUAL_SKEW, 0) * (z**2 - 1) / (6 * np.sqrt(WINDOWS))[:, None]
     limit[0] = np.maximum(limit[0], max(_GROSS, _WILDER * chart.wildest))
     return limit
 

@@ -6,7 +6,7 @@ from ._order import merge_orders
 from ._schema import match_columns, remember_columns
 from ._sources import collect, is_spark, listed
 from ._table import Table, read_table
-from ._target import read_target, refuse_missing_labels
+from ._target import label_among_inputs, read_target, refuse_missing_labels
 from ._zones import time_zone
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "collect",
     "is_spark",
     "join_columns",
+    "label_among_inputs",
     "label_of",
     "listed",
     "match_columns",

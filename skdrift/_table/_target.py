@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ._column import Column
+from ._join import join_columns
 from ._sources import Source, collect, plain_array
+from ._table import Table
 
 
 def read_target(y: Any, n_rows: int) -> list[Column]:
@@ -28,6 +30,22 @@ def read_target(y: Any, n_rows: int) -> list[Column]:
     columns = [source.read(name) for name in source.names]
     # As labels, times of day and periods name classes: their differences are no errors.
     return [c.as_category() if c.kind == "time" or c.periods else c for c in columns]
+
+
+def label_among_inputs(table: Table, y: Any) -> str | None:
+    """A sentence if ``y`` is a column that was left in the table, as in ``fit(df, df.sales)``."""
+    name = getattr(y, "name", None)
+    if not (
+        isinstance(name, str) and table.is_frame and name in table.names and len(y) == len(table)
+    ):
+        return None
+    both = join_columns([table.column(name), read_target(y, len(table))[0]]).values
+    if not np.array_equal(both[: len(table)], both[len(table) :], equal_nan=True):
+        return None
+    return (
+        f"X still has the column {name!r}, which is y. Regions and repairs can then be drawn from "
+        "the label itself, and say nothing of new rows. Drop that column from X."
+    )
 
 
 def refuse_missing_labels(columns: list[Column]) -> None:

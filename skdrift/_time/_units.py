@@ -69,16 +69,18 @@ def _by_time(times: list[Column], z: np.ndarray) -> Blocks | None:
         n_days = [len(np.unique(each)) for each in days]
         is_daily = all((each % _DAY == 0).all() for each in values)
         if is_daily or min(n_days) >= ENOUGH_BLOCKS or (dependent and n_days[0] > 2):
-            values, noun = days, "day"
+            gaps = np.diff(np.unique(days[0]))
+            values, noun = days, "date" if len(gaps) and gaps.min() > 1 else "day"
     atoms = list(map(_numbered, values))
-    aligned = noun == "day" or len(z) >= _SHORTEST_RUN * (atoms[0].max() + 1)
+    is_dated = noun in ("day", "date")
+    aligned = is_dated or len(z) >= _SHORTEST_RUN * (atoms[0].max() + 1)
     if not (dependent or aligned):
         return None
     length = _length(atoms, z, aligned) if dependent else 1
     if length == 1:  # a day may lie in both sets, and is then one unit
         units = np.split(_numbered(np.concatenate(values)), np.cumsum(list(map(len, values)))[:-1])
-        return Blocks(units, "days" if noun == "day" else noun.replace("value", "values", 1))
-    plural = count(length, "day") if noun == "day" else noun.replace("value", f"{length} values", 1)
+        return Blocks(units, f"{noun}s" if is_dated else noun.replace("value", "values", 1))
+    plural = count(length, noun) if is_dated else noun.replace("value", f"{length} values", 1)
     return Blocks(_in_blocks(atoms, length), f"blocks of {plural}")
 
 

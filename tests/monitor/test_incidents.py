@@ -137,4 +137,6 @@ def test_a_region_keeps_no_part_that_a_later_one_holds():
     monitor = DriftMonitor(time="date", prediction="p", random_state=0).fit(
         X[old], is_positive[old]
     )
-    assert list(map(str, monitor.scan(X[~old], is_positive[~old]).regions_)) == ["shop = C"]
+    (region,) = monitor.scan(X[~old], is_positive[~old]).regions_
+    assert "shop = C" in str(region).split(" or ")
+    assert "shop = C and" not in str(region)

@@ -13,6 +13,7 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Ridge
 from sklearn.metrics import balanced_accuracy_score, recall_score
+from sklearn.tree import DecisionTreeClassifier
 
 from skdrift import LocalRefitClassifier, LocalRefitRegressor
 from skdrift._user_model import call_model
@@ -201,3 +202,23 @@ def test_weights_follow_the_classes_that_an_ensemble_renames():
     names = np.array(["no", "yes"])
     model = clone(KINDS["weighted bagging"]).fit(X, names[y])
     assert repair(LocalRefitClassifier, model, (X_batch, names[y_batch]))[0].regions_ == []
+
+
+@pytest.mark.filterwarnings("ignore::skdrift.exceptions.SkdriftWarning")
+def test_pure_leaves_get_no_class_weights_that_they_do_not_show():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(6000, 3))
+    y = 1.5 * X[:, 0] + rng.logistic(size=6000) > 2.8
+    tree = DecisionTreeClassifier(class_weight="balanced", random_state=0).fit(X[:2000], y[:2000])
+    fixed = LocalRefitClassifier(FrozenEstimator(tree), random_state=0)
+    fixed.fit(X[2000:4000], y[2000:4000])
+    assert fixed.score(X[4000:], y[4000:]) >= tree.score(X[4000:], y[4000:])
+
+
+def test_a_repair_of_all_rows_asks_for_the_weights_of_training():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(3000, 2)), rng.lognormal(size=3000)
+    model = FrozenEstimator(Ridge().fit(X[:2000], y[:2000], sample_weight=1 / y[:2000]))
+    fixed = LocalRefitRegressor(model, random_state=0)
+    assert "sample_weight" in str(fixed.fit(X[2000:], y[2000:]).summary_)
+    assert fixed.fit(X[2000:], y[2000:], sample_weight=1 / y[2000:]).regions_ == []

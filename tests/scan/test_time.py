@@ -200,3 +200,19 @@ def test_a_panel_that_lists_its_shops_every_day_is_in_time_order():
     X = pd.DataFrame({"floor_area": np.tile(rng.uniform(30, 900, 600), 20)})
     before, after = rng.exponential(np.repeat(rng.lognormal(0, 0.3, (2, 20)), 600, axis=1))
     assert counted_in(scan(X, before, X, after)) is not None
+
+
+def test_a_failure_that_ended_makes_the_other_rows_no_worse():
+    def is_worse(seed):
+        X_before, before, X, after = days(seed, luck=0.05)
+        before = before * np.where(X_before["hour"] > 16, 5, 1)
+        return scan(X_before, before, X, after, time="when").result_.status == "worse"
+
+    assert sum(map(is_worse, range(10))) <= 1
+
+
+def test_monthly_rows_are_not_said_to_come_in_days():
+    rng, months = np.random.default_rng(0), pd.date_range("2020-01", periods=40, freq="MS")
+    X, errors = pd.DataFrame({"when": months.repeat(50), "a": rng.random(2000)}), rng.random(2000)
+    finder = scan(X[:1000], errors[:1000], X[1000:], errors[1000:], time="when")
+    assert "counted in dates (20 in calibration" in counted_in(finder)

@@ -23,6 +23,8 @@ def rebalanced(data: RefitData, region_fits: Sequence[RegionFit]) -> RefitData |
     """The data under the weights that suit the rows outside the refits, if these can tell."""
     if "balanced" not in data.aim.class_weights or data.model.confusion is not None:
         return None
+    if np.isin(data.base, (0, 1)).any(axis=1).mean() > 0.5:  # pure leaves show no weights
+        return None
     healthy = used = data.weight > 0
     for region_fit in region_fits:
         rest = healthy & ~region_fit.mask

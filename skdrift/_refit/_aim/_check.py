@@ -73,6 +73,13 @@ def doubt(
     return visible(f"The repair moves {moved.mean():.0%} of the rows. {effect} {advice}")
 
 
+def unseen_weights(data: RefitData, repair: Repair | None) -> list[str]:
+    """A note, and no warning: a frozen regressor that is off in all rows has mostly drifted."""
+    if repair is None or np.ptp(data.weight) or np.mean(repair.rows(data.table) >= 0) < _NEARLY_ALL:
+        return []
+    return ["If the model was trained with sample_weight, pass it to fit too, or this undoes it."]
+
+
 def _is_local(data: RefitData, rows: np.ndarray, moved: np.ndarray) -> bool:
     """Whether the other rows need no shift of their own, and reject that of the moved rows."""
     inside, outside = rows[moved], rows[~moved]
@@ -102,6 +109,8 @@ def _implied_weights(data: RefitData, rows: np.ndarray) -> str:
     """The class weights under which the model would be right on average, as words to append."""
     classes = data.model.classes
     if classes is None or len(classes) > 5 or data.model.confusion is not None:
+        return ""
+    if np.isin(data.base[rows], (0, 1)).mean() > 0.5:  # no weight moves a probability of 0 or 1
         return ""
     ones, target = np.ones(len(rows)), data.target[rows]
     linked, penalty = data.loss.link(data.base[rows]), np.array([data.loss.ridge / 4])
