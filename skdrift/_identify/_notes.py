@@ -32,7 +32,7 @@ def inconclusive_reasons(setup: Setup) -> list[str]:
         if n < _FEWEST_ROWS and settings.alpha is not None:
             reasons.append(
                 f"The {name} has {count(n, 'row')}, too few to reach alpha={settings.alpha:g} "
-                f"unless the change is gross. Pass at least {_FEWEST_ROWS}; a few hundred is better."
+                f"but for a gross change. Pass at least {_FEWEST_ROWS}; a few hundred is better."
             )
     if not reasons and settings.alpha is not None:
         reasons += _too_few_draws(settings) + _too_few_deals(setup)
