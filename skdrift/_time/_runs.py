@@ -59,12 +59,12 @@ def is_a_roll_call(before: Column, after: Column) -> bool:
         return False
     if run_starts(1.0 * (probe[1:] > probe[:-1])).mean() < _FEWEST_TURNS:
         return False
-    if max(np.isin(each.values, probe).sum() for each in (before, after)) > 1.5 * len(probe):
-        return False
     values, first = np.unique(before.values[: 4 * _PROBE], return_index=True)
     found = np.minimum(np.searchsorted(values, probe), len(values) - 1)
     known = values[found] == probe
-    return bool((known[1:] & known[:-1] & (np.diff(first[found]) > 0)).mean() > _NEARLY_ALL)
+    if (known[1:] & known[:-1] & (np.diff(first[found]) > 0)).mean() <= _NEARLY_ALL:
+        return False
+    return all(np.isin(each.values, probe).sum() < 1.5 * len(probe) for each in (before, after))
 
 
 def is_continuous(column: Column) -> bool:
