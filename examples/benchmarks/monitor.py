@@ -30,7 +30,7 @@ def main(argv=None):
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--runs", type=int, default=200, help="for each table and way of dealing")
     parser.add_argument("--dealt", type=int, nargs="+", default=[1, 7], help="days kept together")
-    parser.add_argument("--seed", type=int, default=6000, help="of the first run")
+    parser.add_argument("--seed", type=int, default=7000, help="of the first run")
     options = parser.parse_args(argv)
     seeds = range(options.seed, options.seed + options.runs)
     settings = [(table, run) for table in options.tables for run in options.dealt]

@@ -31,12 +31,14 @@ from .persistence import design_effects
 WINDOWS = np.array([1, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90])  # the first is for gross failures
 LONGEST = int(WINDOWS[-1])
 
-# These were chosen on seeds of the monitor's benchmark below 3100; it reports from 6000 on.
+# These were chosen on seeds of the monitor's benchmark below 7000; it reports from there on.
 _CAP = 4.0  # standard deviations; at 3, doubled errors take a day longer, and at 5 storms alarm
 # Bonferroni's count is divided by this, since neighbouring groups and windows hold much the same
 # rows. The chart of all rows gets no such allowance: a storm of several days moves it most.
 _OVERLAP = 6.0
-_USUAL_SKEW = 0.35  # which that allowance bears; a classifier's contrasts often have more
+# That allowance bears this much skew. More, as a classifier has on stormy days, comes with a long
+# tail, which takes this multiple of the first Cornish-Fisher term; at 1, its alarms stay at 15%.
+_USUAL_SKEW, _LONG_TAIL = 0.4, 3.0
 _GROSS, _WILDER, _GROSS_ROWS = 7.0, 2.0, 5  # standard deviations; times the reference's wildest
 _OWN_T = 1.5  # a group's own errors must be up too, or it is the other rows that got better
 # On a wild period all contrasts scatter. Their own spread, to this power, is divided out; but no
@@ -165,7 +167,9 @@ def limits(chart: Chart, shares: np.ndarray, alpha: float, horizon: int) -> np.n
     z = -special.ndtri(np.minimum(alpha * shares * overlap / n_looks, 0.01))
     freedom = np.maximum(chart.freedom, 3.0)
     limit = np.sqrt(freedom * np.expm1(z**2 / (freedom - 0.5)))  # Wallace's (1959) t quantile
-    limit += max(chart.skew - _USUAL_SKEW, 0) * (z**2 - 1) / (6 * np.sqrt(WINDOWS))[:, None]
+    limit += (
+        _LONG_TAIL * max(chart.skew - _USUAL_SKEW, 0) * (z**2 - 1) / (6 * np.sqrt(WINDOWS))[:, None]
+    )
     limit[0] = np.maximum(limit[0], max(_GROSS, _WILDER * chart.wildest))
     return limit
 
