@@ -11,6 +11,7 @@ import numpy as np
 
 from .._stats.sequential import LONGEST, Alarm, Chart, Point, Sums, Windows, fit_chart, limits
 from ..regions._region import Region
+from ..regions._rules._region import Rule
 from ._log import Period
 from ._reference import Reference
 from ._rows import Rows
@@ -60,6 +61,17 @@ class Charts:
 
     def area(self, region: Region, group: int | None = None) -> Area:
         return Area(region, self._holds(region, group, self.reference.rows), group)
+
+    def plain(self, area: Area) -> Region:
+        """The region as it is told. Rules that fill up what they have in common are just that."""
+        first, *others = getattr(area.region, "parts", [area.region])
+        if not others:
+            return first
+        conditions = [getattr(part, "conditions", ()) for part in (first, *others)]
+        shared = Rule(tuple(c for c in conditions[0] if all(c in each for each in conditions)))
+        if shared.conditions and (self.area(shared).in_reference == area.in_reference).all():
+            return shared
+        return area.region
 
     def mask(self, area: Area, period: Period) -> np.ndarray:
         if period not in area.masks:

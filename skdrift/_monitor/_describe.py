@@ -138,7 +138,7 @@ class Describer:
             return None if position is None else calendar.shown(run.judged[position].start)
 
         return Incident(
-            region=_plain(area.region) if area else Everything(),
+            region=self.charts.plain(area) if area else Everything(),
             kind=kind if area else "everywhere",
             began=start(track.began),
             raised=start(track.raised),
@@ -155,10 +155,6 @@ class Describer:
             _share=share,
             _panel=self._panel(track, run, in_reference),
         )
-
-
-def _plain(region: Any) -> Any:
-    return region.parts[0] if len(getattr(region, "parts", ())) == 1 else region
 
 
 def _mean(total: float, n: float) -> float:

@@ -368,4 +368,6 @@ class DriftMonitor(BaseLazy, BaseTester):
 
 
 def _open_regions(run: Run) -> list[Region]:
-    return [t.area.region if t.area else Everything() for t in run.tracks if t.ended is None]
+    return [
+        run.charts.plain(t.area) if t.area else Everything() for t in run.tracks if t.ended is None
+    ]

@@ -129,7 +129,7 @@ def test_a_shift_that_one_day_measures_is_a_lean():
     assert "predicts too low" in str(follow(log))
 
 
-def test_a_region_keeps_no_part_that_a_later_one_holds():
+def test_a_region_that_was_raised_in_pieces_is_told_whole():
     log, rng = make_log(20, 200), np.random.default_rng(1)
     log["p"] = 1 / (1 + np.exp((50 - log["price"]) / 10))
     is_positive = (rng.random(len(log)) < log["p"]) ^ log.eval("shop == 'C' and day >= 5")
@@ -140,3 +140,4 @@ def test_a_region_keeps_no_part_that_a_later_one_holds():
     (region,) = monitor.scan(X[~old], is_positive[~old]).regions_
     assert "shop = C" in str(region).split(" or ")
     assert "shop = C and" not in str(region)
+    assert monitor.history_.incidents[0].region == region
